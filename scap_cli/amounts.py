@@ -1,0 +1,42 @@
+"""Amounts of storage: a number, bytes with a unit, or a share of the catalogue."""
+
+import math
+import re
+from decimal import Decimal
+
+from scap_cli.errors import InputError, quote
+
+UNITS = {"b": 1} | {
+    f"{prefix}{infix}b": base**power
+    for power, prefix in enumerate("kmgtp", start=1)
+    for infix, base in (("", 1000), ("i", 1024))
+}
+NUMBER = r"[-+]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+_AMOUNT = re.compile(rf"({NUMBER})\s*(%|[A-Za-z]*)")
+
+
+def split_amount(text: str) -> tuple[Decimal, str]:
+    """The number and lower-case unit of ``500GB``, ``10%`` or ``42``. Raises ``ValueError``."""
+    match = _AMOUNT.fullmatch(text.strip())
+    if not match or match[2].lower() not in {"", "%", *UNITS} or float(match[1]) > 1e30:
+        raise ValueError(f"{quote(text)} is not an amount. Write 1000, 500GB, 2TiB or 10%.")
+    if Decimal(match[1]) < 0:
+        raise ValueError(f"{quote(text)} is negative. Use 0 or more.")
+    return Decimal(match[1]), match[2].lower()
+
+
+def resolve_amount(amount: float | str, catalogue: float, sized: bool, key: str) -> float:
+    """An amount in the objects' own unit: whole slots, unless the objects are ``sized``."""
+    number, unit = split_amount(str(amount))
+    if unit == "%":
+        share = number * Decimal(catalogue) / 100
+        return float(share if sized else math.floor(share))
+    if unit and not sized:
+        raise InputError(
+            f"{quote(amount)} is in bytes, but the objects have no sizes. "
+            "Give sizes under 'objects', or a number of objects here.",
+            key=key,
+        )
+    if not sized and number != int(number):
+        raise InputError(f"{amount} is not a whole number of objects. Round it.", key=key)
+    return float(number * UNITS.get(unit, 1))

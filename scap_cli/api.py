@@ -1,0 +1,86 @@
+"""scap from Python."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from scap_cli.draws import Draws
+from scap_cli.errors import InputError
+from scap_cli.experiment.config import Change, Experiment, interpret, load
+from scap_cli.experiment.document import Document
+from scap_cli.experiment.execution import judge
+from scap_cli.experiment.expansion import expand
+from scap_cli.experiment.folder import open_folder
+from scap_cli.experiment.output import write_results
+from scap_cli.experiment.runner import Watcher, Workers, execute
+from scap_cli.problems import find_problem
+from scap_cli.problems.problem import Problem, call
+from scap_cli.problems.solution import Relaxation, Solution
+from scap_cli.report.tables import Row
+
+Config = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def run(
+    config: Config,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+) -> Any:
+    """The results as a pandas DataFrame; ``changes`` acts as ``--set`` does.
+
+    Files are written, and runs kept, only if ``out`` is given. Without ``jobs`` the runs take
+    place in this process. ``attrs["messages"]`` says why runs failed.
+    """
+    import pandas as pd
+
+    expansion, workers = expand(_experiment(config, changes)), Workers(jobs or 0)
+    if out is None:
+        results = execute(expansion, workers, Watcher())
+    else:
+        with open_folder(Path(out), fresh=False) as folder:
+            results = execute(expansion, workers, Watcher(), folder.store)
+            write_results(folder, results, plot=True)
+    frame = pd.DataFrame(results.table.rows, columns=results.table.columns)
+    frame.attrs["messages"] = [f"{results.describe(r)}: {o.message}" for r, o in results.messages()]
+    return frame
+
+
+def instance(config: Config, changes: Mapping[str, Any] | None = None, *, repeat: int = 0) -> Any:
+    """The instance of a config that has one point. It need not list algorithms."""
+    experiment = _experiment(config, changes, needs_algorithms=False)
+    job = expand(experiment).job
+    if len(job.configs) > 1:
+        raise InputError(f"this is a sweep. Fix {', '.join(experiment.axes)} with `changes`.")
+    with experiment.located():
+        draws = Draws(job.configs[0].seed, repeat)
+        return experiment.problem.build(job.configs[0], job.sources, draws)
+
+
+def solve(
+    instance: Any, algorithm: str, *, seed: int = 0, time_limit: float | None = None
+) -> Solution | Relaxation:
+    """Run one algorithm, named as in ``scap list``."""
+    return call(_problem_of(instance).algorithm(algorithm), instance, Draws(seed), time_limit)
+
+
+def evaluate(instance: Any, solution: Solution | Relaxation) -> Row:
+    """The columns that a run would report for this solution, ``cost`` among them."""
+    return judge(_problem_of(instance), instance, solution)[0]
+
+
+def _problem_of(instance: Any) -> Problem[Any, Any]:
+    return find_problem(type(instance).__module__.split(".")[-2])
+
+
+def _experiment(
+    config: Config, changes: Mapping[str, Any] | None, needs_algorithms: bool = True
+) -> Experiment:
+    edits = [Change(key, value, "changes") for key, value in (changes or {}).items()]
+    if not needs_algorithms:
+        edits += [Change(key, None, "") for key in ("compare_to", "figure", "claims")]
+    if isinstance(config, Mapping):
+        return interpret(Document(config), "config", "config", edits, needs_algorithms)
+    return load(os.fspath(config), edits, needs_algorithms)

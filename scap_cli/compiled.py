@@ -1,0 +1,69 @@
+"""Compiled kernels and the threads that run them."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. Kernels release the GIL.
+
+    There is no fast-math: a result must not depend on the processor's vector width.
+    """
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inline(function: Function) -> Function:
+    """A helper for kernels that is pasted into its caller."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+_threads = cores()
+
+
+def limit_threads(count: int) -> None:
+    global _threads
+    _threads = max(1, count)
+
+
+def in_chunks(work: Callable[[slice], Result], count: int, chunk: int) -> list[Result]:
+    """Apply ``work`` to consecutive slices of ``range(count)``, on threads if there are several.
+
+    The slices do not depend on the number of threads, so neither does the result. Plain threads
+    stand in for Numba's ``parallel``, whose OpenMP runtime does not survive a fork.
+    """
+    parts = [slice(start, min(start + chunk, count)) for start in range(0, max(count, 1), chunk)]
+    if len(parts) == 1 or _threads == 1:
+        return [work(part) for part in parts]
+    with ThreadPoolExecutor(_threads) as pool:
+        return list(pool.map(work, parts))
+
+
+_notify: Callable[[], None] | None = None
+
+
+def on_compile(notify: Callable[[], None]) -> None:
+    """Call ``notify``, instead of an earlier one, when a kernel is not in the disk cache."""
+    global _notify
+    if _notify is None:
+        methods = {"on_start": _started, "on_end": lambda *_: None}
+        event.register("numba:compile", type("Notifier", (event.Listener,), methods)())
+    _notify = notify
+
+
+def _started(_: object, compilation: Any) -> None:
+    if _notify and compilation.data["dispatcher"].py_func.__module__.startswith("scap_cli."):
+        _notify()

@@ -1,0 +1,66 @@
+"""Messages about bad input."""
+
+import difflib
+import itertools
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(Exception):
+    """Input that the user must correct.
+
+    ``place`` is a file and line, or a flag. Code that knows only the config key at fault gives
+    ``key``, and the config loader turns it into a place.
+    """
+
+    def __init__(self, message: str, place: str = "", key: str = "") -> None:
+        super().__init__(message, place, key)
+        self.message = message
+        self.place = place
+        self.key = key
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.place, self.key, self.message) if part)
+
+
+class InputWarning(UserWarning):
+    """Input that was read under an assumption which the user should know."""
+
+
+def warn(message: str, place: str = "") -> None:
+    warnings.warn(f"{place}: {message}" if place else message, InputWarning, stacklevel=2)
+
+
+def quote(value: object) -> str:
+    """Show a user's value in a message, cut to a readable length."""
+    text = repr(str(value)) if isinstance(value, str) else str(value)
+    return text if len(text) <= 80 else f"{text[:76]}..."
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    first = [quote(name) for name in itertools.islice(names, most + 1)]
+    return ", ".join(first[:most]) + (", ..." if len(first) > most else "")
+
+
+def closest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str | None:
+    folded = {option.casefold(): option for option in options}
+    matches = difflib.get_close_matches(word.casefold()[:200], folded, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def suggest(word: object, options: Iterable[str]) -> str:
+    """The remedy for a name that is not among ``options``."""
+    known = list(itertools.islice(options, 20_000))
+    inner = (option for option in known if option.endswith(f".{word}"))
+    if match := next(inner, None) or closest(str(word), known):
+        return f"Did you mean {quote(match)}?"
+    return f"Choose from {some(known, 20)}." if known else "Remove it."
+
+
+def printable(text: str) -> str:
+    """Text in which a control character is spelled out instead of acting on a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(
+        c if c.isprintable() or c in "\u00a0\u200c\u200d" else repr(c)[1:-1] for c in text
+    )

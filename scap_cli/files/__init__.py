@@ -1,0 +1,1 @@
+"""Reading users' files: bytes to text, text to tables."""

@@ -1,0 +1,33 @@
+"""The files of one experiment, each read once."""
+
+import hashlib
+import os
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar, cast
+
+Parsed = TypeVar("Parsed")
+
+
+class Sources:
+    """What readers returned, by reader and arguments.
+
+    Validation fills it, and workers get a copy: they never open a user's file, so they need no
+    shared disk, and standard input can serve every run.
+    """
+
+    def __init__(self) -> None:
+        self._parsed: dict[Hashable, Any] = {}
+
+    def read(self, reader: Callable[..., Parsed], *arguments: Hashable) -> Parsed:
+        key = (reader.__qualname__, arguments)
+        if key not in self._parsed:
+            self._parsed[key] = reader(*arguments)
+        return cast(Parsed, self._parsed[key])
+
+
+def file_hash(path: str) -> str | None:
+    """SHA-256 of a regular file. None for a pipe, which cannot be read twice."""
+    if path == "-" or not os.path.isfile(path) or os.path.realpath(path).startswith("/dev/"):
+        return None
+    with open(path, "rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,29 @@
+"""Names of nodes and objects."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+
+class Numbered(Sequence[str]):
+    """The names "0", "1", ... of generated things, without the memory of a list."""
+
+    def __init__(self, count: int) -> None:
+        self._numbers = range(count)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._numbers[index]
+        return [str(number) for number in found] if isinstance(found, range) else str(found)
+
+
+def natural(name: str) -> tuple[list[tuple[int, str]], str]:
+    """A sort key under which n2 comes before n10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(len(part) * (index % 2), part) for index, part in enumerate(parts)], name
+
+
+def positions(names: Sequence[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(names)}

@@ -1,0 +1,1 @@
+"""Networks: generators, readers, trees and distances."""

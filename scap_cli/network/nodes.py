@@ -1,0 +1,42 @@
+"""Values per node, from the file that the config key ``nodes`` names."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scap_cli.arrays import Floats
+from scap_cli.files.sources import Sources
+from scap_cli.files.table import Table, read_table
+from scap_cli.names import positions
+from scap_cli.settings import TableFile
+
+AMOUNTS = ("capacity", "ceiling")
+COLUMNS = (*AMOUNTS, "rate", "qos", "storage_cost", "load_limit")
+
+
+def _read_nodes(file: TableFile) -> Table:
+    table = read_table(file, ["node"], COLUMNS)
+    table.unique_names("node")
+    return table
+
+
+def node_values(
+    file: TableFile | None,
+    column: str,
+    names: Sequence[str],
+    sources: Sources,
+    default: Floats | float = np.nan,
+) -> Floats:
+    """One value for each name: the file's where it gives one, else the default."""
+    values = np.full(len(names), default, float)
+    if file is not None:
+        table = sources.read(_read_nodes, file)
+        nodes = table.indices("node", positions(names))
+        if column in table.cells:
+            given = table.numbers(column, optional=True, units=column in AMOUNTS)
+            values[nodes] = np.where(np.isnan(given), values[nodes], given)
+    return values
+
+
+def has_column(file: TableFile | None, column: str, sources: Sources) -> bool:
+    return file is not None and column in sources.read(_read_nodes, file).cells

@@ -1,0 +1,95 @@
+"""All that the runner knows of a problem."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeVar
+
+from scap_cli.draws import Draws
+from scap_cli.errors import InputError, quote, suggest
+from scap_cli.files.sources import Sources
+from scap_cli.problems.plugins import load_plugin, plugins
+from scap_cli.problems.solution import Evaluation, Relaxation, Solution
+from scap_cli.settings import Count, Positive, Settings
+
+
+class ProblemConfig(Settings):
+    """The keys of one point of a sweep. Each problem adds its own."""
+
+    seed: Count = 0
+    time_limit: Positive | None = None
+
+
+class Named(Protocol):
+    """What every instance offers to the tables."""
+
+    @property
+    def node_names(self) -> Sequence[str]: ...
+    @property
+    def object_names(self) -> Sequence[str]: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def storage_unit(self) -> str: ...
+
+
+Config = TypeVar("Config", bound=ProblemConfig)
+Instance = TypeVar("Instance", bound=Named)
+# Takes the instance, and ``rng`` and ``time_limit`` if it names them.
+Algorithm = Callable[..., Solution | Relaxation]
+
+
+@dataclass(frozen=True)
+class Problem(Generic[Config, Instance]):
+    """A problem's config model, instance builder, evaluator and algorithms.
+
+    ``validate`` refuses what the named algorithms cannot do and returns the bytes that one run
+    is expected to need. ``labels`` gives the axis label of each column and key; it must name all
+    of the problem's own columns, with ``#`` for a number. ``family`` finds the algorithms
+    whose name holds a parameter.
+
+    Points that differ only in ``storage_keys`` share one instance, which ``resize`` adapts. For
+    such points an ``incremental`` entry replaces the algorithm of its name: it is called once and
+    returns an algorithm that keeps its work from one point to the next.
+    """
+
+    name: str
+    summary: str
+    config: type[Config]
+    validate: Callable[[Config, Sequence[str], Sources], float]
+    build: Callable[[Config, Sources, Draws], Instance]
+    evaluate: Callable[[Instance, Solution], Evaluation]
+    algorithms: Mapping[str, Algorithm]
+    labels: Mapping[str, str]
+    family: Callable[[str], Algorithm | None] = lambda _: None
+    storage_keys: tuple[str, ...] = ()
+    resize: Callable[[Instance, Config], Instance] = lambda instance, _: instance
+    incremental: Mapping[str, Callable[[Instance], Algorithm]] = field(default_factory=dict)
+
+    def algorithm(self, name: str) -> Algorithm:
+        if found := self.algorithms.get(name) or self.family(name):
+            return found
+        if name in plugins(self.name):
+            return load_plugin(self.name, name)
+        remedy = suggest(name, [*self.algorithms, *plugins(self.name)])
+        raise InputError(f"unknown algorithm {quote(name)} for {self.name}. {remedy}")
+
+    def label_key(self, column: str) -> str:
+        return re.sub(r"[0-9]+$", "#", column)
+
+    def label(self, column: str) -> str | None:
+        return self.labels.get(self.label_key(column))
+
+
+def call(
+    algorithm: Algorithm, instance: Named, draws: Draws, time_limit: float | None
+) -> Solution | Relaxation:
+    """Run an algorithm with those of ``rng`` and ``time_limit`` that it asks for."""
+    wanted = inspect.signature(algorithm).parameters
+    options: dict[str, Any] = {}
+    if "rng" in wanted:
+        options["rng"] = draws.stream("algorithm")
+    if "time_limit" in wanted:
+        options["time_limit"] = time_limit
+    return algorithm(instance, **options)

@@ -1,0 +1,1 @@
+"""Storage allocation in a hierarchy (Laoutaris, Zissimopoulos and Stavrakakis)."""

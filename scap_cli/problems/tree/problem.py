@@ -1,0 +1,38 @@
+"""The tree problem as the runner sees it."""
+
+from functools import partial
+
+from scap_cli.problems.problem import Problem
+from scap_cli.problems.tree.config import TreeConfig, validate
+from scap_cli.problems.tree.evaluate import evaluate
+from scap_cli.problems.tree.greedy import Greedy, greedy, igreedy, uniform
+from scap_cli.problems.tree.instance import build, resize
+from scap_cli.problems.tree.optimal import lp, optimal
+from scap_cli.problems.tree.programs import ilp, lp_big_m
+
+PROBLEM = Problem(
+    name="tree",
+    summary="Divide one storage budget among the nodes of a hierarchy",
+    config=TreeConfig,
+    validate=validate,
+    build=build,
+    evaluate=evaluate,
+    algorithms={
+        "greedy": greedy,
+        "igreedy": igreedy,
+        "optimal": optimal,
+        "lp": lp,
+        "ilp": ilp,
+        "lp-big-m": lp_big_m,
+        "uniform": uniform,
+    },
+    labels={
+        "cost": "Mean distance per request ({unit})",
+        "budget": "Storage budget ({storage})",
+        "offload": "Share of requests kept from the origin",
+        "level_#": "Share of storage (level 1 is the leaves)",
+    },
+    storage_keys=("budget",),
+    resize=resize,
+    incremental={"greedy": Greedy, "igreedy": partial(Greedy, improved=True)},
+)

@@ -1,0 +1,1 @@
+"""Demand and objects: generated, from tables, or from logs."""

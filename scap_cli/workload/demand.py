@@ -1,0 +1,130 @@
+"""Request rates by node and object."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scap_cli.arrays import Floats, Ints
+from scap_cli.compiled import in_chunks, inline, kernel
+
+Packed = tuple[Ints, Floats, Ints, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """One column of rates for each object, in the layout that takes least memory.
+
+    - Shared: ``rates`` is one column, with a rate for each of ``nodes``, that all objects use.
+    - Dense: ``rates`` holds such a column for each object, end to end.
+    - Sparse: object k has the entries ``starts[k]:starts[k + 1]`` of ``nodes`` and ``rates``.
+
+    ``scale``, if not empty, multiplies each object's column. Kernels read all three layouts
+    through ``column``.
+    """
+
+    node_count: int
+    object_count: int
+    nodes: Ints
+    rates: Floats
+    starts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    scale: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def shared(cls, node_rates: Floats, popularity: Floats) -> "Demand":
+        nodes = np.flatnonzero(node_rates).astype(np.int32)
+        return cls(len(node_rates), len(popularity), nodes, node_rates[nodes], scale=popularity)
+
+    @classmethod
+    def sparse(cls, shape: tuple[int, int], nodes: Ints, objects: Ints, rates: Floats) -> "Demand":
+        """From (node, object, rate) triples; repeated pairs add up."""
+        from scipy.sparse import csc_array
+
+        matrix = csc_array((np.asarray(rates, float), (nodes, objects)), shape)
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        starts = matrix.indptr.astype(np.int64)
+        return cls(*shape, matrix.indices.astype(np.int32), matrix.data, starts)
+
+    @property
+    def packed(self) -> Packed:
+        return self.nodes, self.rates, self.starts, self.scale
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.by_object(np.ones(self.node_count)).sum())
+
+    @cached_property
+    def by_node(self) -> Floats:
+        return _node_totals(self.packed, self.node_count, self.object_count)
+
+    def by_object(self, weight: Floats) -> Floats:
+        """For each object, the sum over nodes of rate times ``weight``."""
+        totals = np.empty(self.object_count)
+        in_chunks(
+            lambda part: _object_totals(self.packed, weight, part.start, totals[part]),
+            self.object_count,
+            max(1, 2_000_000 // self.node_count),
+        )
+        return totals
+
+    def scaled(self, factor: Floats) -> "Demand":
+        return replace(self, scale=self.scale * factor if len(self.scale) else factor)
+
+    def triples(self) -> tuple[Ints, Ints, Floats]:
+        """Every positive (node, object, rate), ordered by object."""
+        each: Any = np.diff(self.starts) if len(self.starts) else len(self.nodes)
+        objects = np.repeat(np.arange(self.object_count), each)
+        rates = np.resize(self.rates, len(objects))
+        if len(self.scale):
+            rates *= self.scale[objects]
+        kept = rates > 0
+        return (
+            np.resize(self.nodes, len(objects))[kept].astype(np.int64),
+            objects[kept],
+            rates[kept],
+        )
+
+
+@inline
+def column(demand: Packed, item: int) -> tuple[int, int, int, float]:
+    """Where an object's entries start in ``nodes`` and in ``rates``, their number and scale."""
+    nodes, rates, starts, scale = demand
+    factor = scale[item] if len(scale) else 1.0
+    if len(starts):
+        return starts[item], starts[item], starts[item + 1] - starts[item], factor
+    return 0, (0 if len(rates) == len(nodes) else item * len(nodes)), len(nodes), factor
+
+
+@inline
+def spread(demand: Packed, item: int, out: Floats) -> None:
+    """Write an object's rate at every node into ``out``."""
+    first_node, first_rate, count, factor = column(demand, item)
+    for node in range(len(out)):
+        out[node] = 0.0
+    for entry in range(count):
+        out[demand[0][first_node + entry]] = demand[1][first_rate + entry] * factor
+
+
+@kernel
+def _object_totals(demand: Packed, weight: Floats, first: int, out: Floats) -> None:
+    nodes, rates = demand[0], demand[1]
+    total, summed = 0.0, (-1, -1)
+    for index in range(len(out)):
+        first_node, first_rate, count, factor = column(demand, first + index)
+        if (first_rate, count) != summed:
+            total, summed = 0.0, (first_rate, count)
+            for entry in range(count):
+                total += rates[first_rate + entry] * weight[nodes[first_node + entry]]
+        out[index] = total * factor
+
+
+@kernel
+def _node_totals(demand: Packed, node_count: int, object_count: int) -> Floats:
+    totals = np.zeros(node_count)
+    for item in range(object_count):
+        first_node, first_rate, count, factor = column(demand, item)
+        for entry in range(count):
+            totals[demand[0][first_node + entry]] += demand[1][first_rate + entry] * factor
+    return totals

@@ -1,0 +1,56 @@
+"""What several test modules need."""
+
+import csv
+import io
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT.parent / "shared" / "data"
+SCAP = [sys.executable, "-m", "scap_cli"]
+SMALL = """\
+problem: tree
+topology: {kind: qary, arity: 2, levels: 2}
+demand: {kind: zipf, objects: 20, skew: 0.8}
+budget: 5
+algorithms: [greedy, optimal]
+"""
+
+
+def data(name):
+    if not (DATA / name).exists():
+        pytest.skip(f"the public data file {name} is not in ../shared/data")
+    return DATA / name
+
+
+def scap(*arguments, code=0, **options):
+    done = subprocess.run(
+        [*SCAP, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=400, **options
+    )
+    assert done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def rows(source):
+    text = source.read_text("utf-8") if isinstance(source, Path) else source
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def write(name, content):
+    """Write text, bytes, or rows as CSV, and return the name."""
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not isinstance(content, str | bytes):
+        stream = io.StringIO()
+        csv.writer(stream).writerows(content)
+        content = stream.getvalue()
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return str(name)
+
+
+def pairs(solution):
+    return set(zip(solution.nodes.tolist(), solution.objects.tolist(), strict=True))
