@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run test lint figures check bench
+
+run: $(VENV)/.installed
+	$(BIN)/scap run configs/fig1.yaml
+
+test: $(VENV)/.development
+	$(BIN)/python -m pytest -q -n auto $(TESTS)
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: $(VENV)/.installed
+	$(BIN)/scap run configs/*.yaml > /dev/null
+	@ls results/*/figure.png
+
+check: $(VENV)/.installed
+	$(BIN)/scap check
+
+bench: $(VENV)/.development
+	$(BIN)/python -m benchmarks $(TOPICS)
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) -e .
+	touch $@
+
+$(VENV)/.development: $(VENV)/.installed
+	$(INSTALL) -e '.[test,cluster,topohub]'
+	touch $@

@@ -1,0 +1,21 @@
+"""``python -m benchmarks [TOPIC[.NAME] ...]``. Exits 1 if a target is missed."""
+
+import os
+import sys
+import tempfile
+from importlib import import_module
+
+from benchmarks.measure import missed
+
+TOPICS = ("tree", "runner")
+
+if __name__ == "__main__":
+    chosen = [name.partition(".") for name in sys.argv[1:] or TOPICS]
+    modules = [(import_module(f"benchmarks.{topic}"), only) for topic, _, only in chosen]
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for module, only in modules:
+            for name, function in vars(module).items():
+                if name.startswith(f"bench_{only}"):
+                    function()
+    sys.exit(bool(missed))

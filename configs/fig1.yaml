@@ -1,0 +1,33 @@
+# Laoutaris, Zissimopoulos and Stavrakakis, Figure 1: how close the heuristics come to the bound.
+problem: tree
+topology: {kind: qary, arity: 2, levels: 3}      # assumed
+demand: {kind: zipf, objects: 10000, skew: 0.9}  # skew: the paper's; objects: assumed
+algorithms: [greedy, igreedy, optimal, lp]
+compare_to: lp
+sweep:
+  budget: 250..5000:250                          # assumed
+
+figure:
+  title: Greedy and iGreedy against the optimum and the LP bound
+  y: [cost, ratio]
+
+claims:
+  - says: iGreedy is within 3% of the LP bound
+    paper: 1.03
+    column: ratio
+    where: {algorithm: igreedy}
+    at_most: 1.03
+  - says: Greedy is within 14% of the LP bound
+    paper: 1.14
+    column: ratio
+    where: {algorithm: greedy}
+    at_most: 1.14
+    reproduces: false
+  - says: iGreedy never costs more than Greedy
+    where: {algorithm: igreedy}
+    over: {algorithm: greedy}
+    at_most: 1
+  - says: The optimum is within 0.01% of the LP bound
+    column: ratio
+    where: {algorithm: optimal}
+    at_most: 1.0001

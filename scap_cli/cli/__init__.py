@@ -1,0 +1,1 @@
+"""The commands. Numeric libraries are imported inside them, so that help is quick."""

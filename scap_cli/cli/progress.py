@@ -1,0 +1,86 @@
+"""What a person sees while runs go on."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from scap_cli.cli.console import plural, say
+from scap_cli.errors import printable
+from scap_cli.experiment.results import Results
+from scap_cli.experiment.runner import Watcher
+
+_MOST_MESSAGES = 10
+_told_of_compiling = False
+
+
+def compiling() -> None:
+    global _told_of_compiling
+    if not _told_of_compiling:
+        _told_of_compiling = True
+        say("Compiling numeric kernels. This happens once after installing; later runs start fast.")
+
+
+class _Bar(Watcher):
+    """A bar with an ETA on a terminal. It is drawn from this thread, so that forking is safe."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._drawn = name, 0.0
+        self._bar: Any = None
+        self.finished = 0
+
+    def begin(self, todo: int, kept: int) -> None:
+        if kept:
+            say(f"{self._name}: reusing {kept:,} of {plural(todo + kept, 'run')}")
+        if todo and sys.stderr.isatty():
+            from rich import console, progress
+
+            self._bar = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                progress.TextColumn("ETA"),
+                progress.TimeRemainingColumn(),
+                console=console.Console(stderr=True),
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                speed_estimate_period=600,
+            )
+            self._task = self._bar.add_task(printable(self._name), total=todo)
+            self._bar.start()
+
+    def advance(self) -> None:
+        self.finished += 1
+        if self._bar and time.monotonic() - self._drawn > 0.1:
+            self._drawn = time.monotonic()
+            self._bar.update(self._task, completed=self.finished, refresh=True)
+
+    def compiling(self) -> None:
+        compiling()
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
+
+@contextmanager
+def watching(name: str, kept: bool = True) -> Iterator[Watcher]:
+    bar = _Bar(name)
+    try:
+        yield bar
+    except KeyboardInterrupt:
+        if kept:
+            say(f"Interrupted after {plural(bar.finished, 'run')}. The same command continues.")
+        raise
+    finally:
+        bar.close()
+
+
+def report_messages(results: Results) -> None:
+    messages = results.messages()
+    for run, outcome in messages[:_MOST_MESSAGES]:
+        say(f"{outcome.cells['status']}: {results.describe(run)}: {outcome.message}")
+    if len(messages) > _MOST_MESSAGES:
+        say(f"... and {len(messages) - _MOST_MESSAGES:,} more, listed in run.json")

@@ -1,0 +1,127 @@
+"""What ``run`` and ``sweep`` do once they have their experiments."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import typer
+
+from scap_cli import compiled
+from scap_cli.cli.console import emit, emit_text, plural, say, width
+from scap_cli.cli.options import Format
+from scap_cli.cli.progress import compiling, report_messages, watching
+from scap_cli.errors import InputError, quote
+from scap_cli.experiment import store
+from scap_cli.experiment.config import Experiment
+from scap_cli.experiment.expansion import Expansion, expand
+from scap_cli.experiment.folder import open_folder
+from scap_cli.experiment.identity import run_keys
+from scap_cli.experiment.output import FIGURES, TABLES, write_results
+from scap_cli.experiment.results import Results
+from scap_cli.experiment.runner import Workers, execute, kept_runs
+from scap_cli.files.sources import Sources
+from scap_cli.report.tables import Row, Table, write_csv, write_json, write_jsonl
+from scap_cli.report.terminal import aligned, over_repeats
+
+
+@dataclass(frozen=True)
+class Choices:
+    out: Path | None
+    form: Format | None
+    jobs: int | None
+    dry_run: bool
+    no_plot: bool
+    placements: bool
+    fresh: bool
+    scheduler: str | None
+
+
+def expand_all(experiments: Sequence[Experiment]) -> list[Expansion]:
+    """Validate every config before any runs."""
+    compiled.on_compile(compiling)
+    names = [experiment.name for experiment in experiments]
+    for index, experiment in enumerate(experiments):
+        if experiment.name in names[:index]:
+            raise InputError(
+                f"another config is called {quote(experiment.name)} too, and their results would "
+                "collide. Rename one.",
+                experiment.source,
+            )
+    sources = Sources()
+    return [expand(experiment, sources=sources) for experiment in experiments]
+
+
+def run_all(experiments: Sequence[Experiment], choices: Choices) -> None:
+    expansions = expand_all(experiments)
+    paths = [(choices.out or Path("results")) / experiment.name for experiment in experiments]
+    if choices.out and len(paths) == 1:
+        paths = [choices.out]
+    for expansion in expansions:
+        expansion.job.placements = choices.placements
+    if choices.dry_run:
+        rows = [_count(*each, choices.fresh) for each in zip(expansions, paths, strict=True)]
+        show(Table(list(rows[0]), rows), choices.form)
+        return
+    names = [*TABLES, *FIGURES * (not choices.no_plot), *["placement.csv"] * choices.placements]
+    workers, finished = Workers(choices.jobs, choices.scheduler), []
+    with ExitStack() as stack:
+        folders = [stack.enter_context(open_folder(path, choices.fresh)) for path in paths]
+        for folder, expansion in zip(folders, expansions, strict=True):
+            folder.claim(names, expansion.inputs)
+        for folder, expansion in zip(folders, expansions, strict=True):
+            name = expansion.experiment.name
+            with watching(name) as watcher:
+                results = execute(expansion, workers, watcher, folder.store, choices.fresh)
+            write_results(folder, results, plot=not choices.no_plot)
+            report_messages(results)
+            if sys.stderr.isatty():
+                say(f"{name}: {plural(len(results.listed), 'row')} in {folder.path}")
+            finished.append(results)
+    _show_results(finished, choices.form)
+    raise typer.Exit(any(results.failed for results in finished))
+
+
+def _count(expansion: Expansion, path: Path, fresh: bool) -> Row:
+    keys, kept = run_keys(expansion), 0
+    if not fresh and (path / store.NAME).is_file():
+        with closing(store.Store(path / store.NAME)) as opened:
+            kept = len(kept_runs(expansion, opened, keys))
+    counts = {"points": len(expansion.points), "runs": len(keys), "kept": kept}
+    return {"config": expansion.experiment.name, **counts, "to_do": len(keys) - kept}
+
+
+def for_people(form: Format | None) -> bool:
+    return form == Format.TABLE or (form is None and sys.stdout.isatty())
+
+
+def show(table: Table, form: Format | None) -> None:
+    if for_people(form):
+        emit_text(aligned(table, width()))
+    else:
+        write = {Format.JSON: write_json, Format.JSONL: write_jsonl}.get(form or Format.CSV)
+        emit(lambda stream: (write or write_csv)(stream, table))
+
+
+def _show_results(finished: list[Results], form: Format | None) -> None:
+    if for_people(form):
+        for results in finished:
+            experiment, table = results.expansion.experiment, results.table
+            caption = f"{experiment.name}: cost is {results.cost_label}"
+            if (repeats := results.expansion.repeats) > 1:
+                table = over_repeats(table, results.keys)
+                caption += f"; means of {repeats} repeats ± 95% interval"
+            shown = Table([name for name in table.columns if name != "repeat"], table.rows)
+            emit_text("\n" * (results is not finished[0]) + aligned(shown, width(), caption))
+    elif len(finished) == 1:
+        show(finished[0].table, form)
+    else:
+        axes = [key for results in finished for key in results.expansion.experiment.axes]
+        columns = ["config", *axes, *(name for each in finished for name in each.table.columns)]
+        rows = [
+            row | {"config": results.expansion.experiment.name}
+            for results in finished
+            for row in results.table.rows
+        ]
+        show(Table(list(dict.fromkeys(columns)), rows), form)

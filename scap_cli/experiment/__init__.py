@@ -1,0 +1,1 @@
+"""From a config to rows: loading, expansion, running, the store and checks."""

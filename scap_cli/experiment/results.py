@@ -1,0 +1,99 @@
+"""The tables of a finished experiment."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from scap_cli.experiment.columns import STANDARD, label
+from scap_cli.experiment.execution import Outcome, unpack
+from scap_cli.experiment.expansion import Expansion, Run, flow
+from scap_cli.names import natural
+from scap_cli.report.tables import Cell, Row, Table, ratio, tidy
+
+
+@dataclass(eq=False)
+class Results:
+    """``reused`` of the outcomes came from the store."""
+
+    expansion: Expansion
+    outcomes: dict[Run, Outcome]
+    reused: int = 0
+    seconds: float = 0.0
+
+    @property
+    def keys(self) -> list[str]:
+        return [*self.expansion.experiment.axes, "repeat", "algorithm"]
+
+    @cached_property
+    def listed(self) -> list[Run]:
+        """The runs that have a row."""
+        algorithms = self.expansion.experiment.outline.algorithms
+        return [run for run in self.expansion.runs() if run.algorithm in algorithms]
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        seen = {tuple(outcome.units.items()) for outcome in self.outcomes.values() if outcome.units}
+        return {
+            key: " or ".join(sorted({dict(units)[key] for units in seen})) or "unknown"
+            for key in ("unit", "storage")
+        }
+
+    @property
+    def cost_label(self) -> str:
+        text = label(self.expansion.experiment, "cost", self.units)
+        return text[0].lower() + text[1:]
+
+    def key(self, run: Run) -> Row:
+        return self.expansion.points[run.point] | {"repeat": run.repeat, "algorithm": run.algorithm}
+
+    def describe(self, run: Run) -> str:
+        return ", ".join(f"{key}={flow(value)}" for key, value in self.key(run).items())
+
+    def messages(self) -> list[tuple[Run, Outcome]]:
+        """The runs that failed or had no solution."""
+        outcomes = ((run, self.outcomes[run]) for run in self.expansion.runs())
+        return [(run, outcome) for run, outcome in outcomes if outcome.message]
+
+    @property
+    def failed(self) -> bool:
+        return any(outcome.failed for outcome in self.outcomes.values())
+
+    @cached_property
+    def table(self) -> Table:
+        experiment = self.expansion.experiment
+        other = experiment.outline.compare_to
+        rows = [self.key(run) | self.outcomes[run].cells for run in self.listed]
+        for run, row in zip(self.listed, rows, strict=True) if other else ():
+            base = self.outcomes[run._replace(algorithm=str(other))].cells.get("cost")
+            row["ratio"] = _finite_ratio(row.get("cost"), base)
+        columns = [*self.keys, *STANDARD, *(["ratio"] if other else [])]
+        own = {name for row in rows for name in row}.difference(columns)
+        order = list(experiment.problem.labels)
+        rank = {name: order.index(experiment.problem.label_key(name)) for name in own}
+        return Table(columns + sorted(own, key=lambda name: (rank[name], natural(name))), rows)
+
+    def details(self) -> Iterator[tuple[str, Row, dict[str, list[Cell]]]]:
+        """(name, the run's key, columns) for each run's part of each further table."""
+        placements = self.expansion.job.placements
+        for run in self.listed:
+            outcome = self.outcomes[run]
+            tables = unpack(outcome.tables) | unpack(outcome.placement if placements else b"")
+            yield from ((name, self.key(run), columns) for name, columns in tables.items())
+
+    def detail(self, wanted: str) -> Table:
+        """One further table, whole."""
+        rows = [
+            key | dict(zip(columns, cells, strict=True))
+            for name, key, columns in self.details()
+            if name == wanted
+            for cells in zip(*columns.values(), strict=True)
+        ]
+        return Table(list(rows[0]) if rows else self.keys, rows)
+
+
+def _finite_ratio(cost: Cell, base: Cell) -> Cell:
+    if cost is None or base is None:
+        return None
+    value = ratio(float(cost), float(base))
+    return tidy(value) if math.isfinite(value) else None

@@ -1,0 +1,42 @@
+"""The config key ``figure``, and the selection of rows that it shares with claims."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from scap_cli.errors import quote
+from scap_cli.report.tables import Row
+from scap_cli.settings import Name, Names, Settings, listed
+
+
+def _cell(value: Any) -> str | float:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, str | int | float):
+        raise ValueError(f"{quote(value)} cannot be a cell. Write a number or a name.")
+    return value
+
+
+_Cell = Annotated[Any, PlainValidator(_cell, json_schema_input_type=str | float | bool)]
+Selection = dict[str, Annotated[tuple[_Cell, ...], BeforeValidator(listed)]]
+
+
+def selects(selection: Selection, row: Row) -> bool:
+    """Whether the row has one of the listed values in each listed column that it has."""
+    return all(row[key] in values for key, values in selection.items() if key in row)
+
+
+class FigureSpec(Settings):
+    """What to draw. Each key that is left out follows from the sweep."""
+
+    title: Name | None = None
+    table: Literal["results", "periods"] = "results"
+    x: Name | None = None
+    y: Names = ("cost",)
+    panels: Name | None = None
+    where: Selection = Field(default={})
+    kind: Literal["line", "bar"] | None = None
+    logx: bool = False
+    logy: bool = False
+    xlabel: Name | None = None
+    ylabel: Name | None = None

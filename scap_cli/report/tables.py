@@ -1,0 +1,75 @@
+"""Tables, and their text as CSV and JSON."""
+
+import csv
+import json
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+from scap_cli.amounts import UNITS, split_amount
+from scap_cli.files.cells import guard
+
+Cell = str | float | None
+Row = dict[str, Cell]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A row may lack a column; the cell is then empty."""
+
+    columns: list[str]
+    rows: list[Row]
+
+    def records(self) -> Iterator[Row]:
+        return ({column: row.get(column) for column in self.columns} for row in self.rows)
+
+
+def tidy(value: Any, digits: int = 12) -> Cell:
+    """A plain number, rounded so that the last bits of a sum do not show. Whole ones are exact."""
+    if value is None or isinstance(value, str):
+        return value
+    number = float(value)
+    if not math.isfinite(number):
+        return None
+    if not number.is_integer():
+        number = float(f"{number:.{digits}g}")
+    if isinstance(value, int):
+        return int(value)
+    return int(number) if number.is_integer() and abs(number) < 1e18 else number
+
+
+def ratio(value: float, base: float) -> float:
+    return 1.0 if value == base == 0 else value / base if base else math.inf
+
+
+def magnitude(cell: Cell) -> float:
+    """The number in a cell, also in one such as ``5%`` or ``2TB``; NaN if there is none."""
+    if not isinstance(cell, str):
+        return math.nan if cell is None else cell
+    try:
+        number, unit = split_amount(cell)
+    except ValueError:
+        return math.nan
+    return float(number * UNITS.get(unit, 1))
+
+
+def write_rows(stream: TextIO, rows: Iterable[Iterable[Cell]]) -> None:
+    """CSV lines in which no text can run as a spreadsheet formula."""
+    csv.writer(stream, lineterminator="\n").writerows(
+        [guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+
+
+def write_csv(stream: TextIO, table: Table) -> None:
+    write_rows(stream, [table.columns])
+    write_rows(stream, (row.values() for row in table.records()))
+
+
+def write_jsonl(stream: TextIO, table: Table) -> None:
+    stream.writelines(json.dumps(row, ensure_ascii=False) + "\n" for row in table.records())
+
+
+def write_json(stream: TextIO, table: Table) -> None:
+    lines = (json.dumps(row, ensure_ascii=False) for row in table.records())
+    stream.write("[\n" + ",\n".join(lines) + "\n]\n")
