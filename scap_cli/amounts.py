@@ -40,3 +40,13 @@ def resolve_amount(amount: float | str, catalogue: float, sized: bool, key: str)
     if not sized and number != int(number):
         raise InputError(f"{amount} is not a whole number of objects. Round it.", key=key)
     return float(number * UNITS.get(unit, 1))
+
+
+def split_price(text: str) -> tuple[float, int]:
+    """The number in ``0.02/GB`` and the bytes that it is for, 0 if none. Raises ``ValueError``."""
+    number, slash, unit = (part.strip().lower() for part in text.partition("/"))
+    if not re.fullmatch(NUMBER, number) or (slash and unit not in UNITS):
+        raise ValueError(f"{quote(text)} is not a price. Write 3 or 0.02/GB.")
+    if not 0 <= float(number) <= 1e30:
+        raise ValueError(f"{quote(text)} is out of range. Use 0 to 1e30.")
+    return float(number), UNITS.get(unit, 0)

@@ -3,7 +3,9 @@
 import difflib
 import itertools
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(Exception):
@@ -27,8 +29,30 @@ class InputWarning(UserWarning):
     """Input that was read under an assumption which the user should know."""
 
 
-def warn(message: str, place: str = "") -> None:
-    warnings.warn(f"{place}: {message}" if place else message, InputWarning, stacklevel=2)
+class InputNote(InputWarning):
+    """An account of what was read."""
+
+
+_remarks: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+
+
+def warn(message: str, place: str = "", kind: type[InputWarning] = InputWarning) -> None:
+    text = f"{place}: {message}" if place else message
+    if (remarks := _remarks.get()) is not None:
+        if text in remarks:
+            return
+        remarks.append(text)
+    warnings.warn(text, kind, stacklevel=2)
+
+
+@contextmanager
+def remembering(remarks: list[str]) -> Iterator[None]:
+    """Give each warning once, and add it to ``remarks``."""
+    token = _remarks.set(remarks)
+    try:
+        yield
+    finally:
+        _remarks.reset(token)
 
 
 def quote(value: object) -> str:
@@ -39,7 +63,7 @@ def quote(value: object) -> str:
 
 def some(names: Iterable[object], most: int = 5) -> str:
     first = [quote(name) for name in itertools.islice(names, most + 1)]
-    return ", ".join(first[:most]) + (", ..." if len(first) > most else "")
+    return ", ".join(first[:most]) + (" and more" if len(first) > most else "")
 
 
 def closest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str | None:

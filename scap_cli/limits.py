@@ -28,12 +28,15 @@ class Limit:
 
     def check(self, size: float, place: str = "", key: str = "") -> None:
         if size > self.value:
-            raise InputError(
-                f"{_count(size)} {self.what} is above the limit of {_count(self.value)}. "
-                f"{self.remedy}, or raise SCAP_MAX_{self.name}.",
-                place,
-                key,
-            )
+            raise self.error(size, place, key)
+
+    def error(self, size: float, place: str = "", key: str = "") -> InputError:
+        return InputError(
+            f"{_count(size)} {self.what} is above the limit of {_count(self.value)}. "
+            f"{self.remedy}, or raise SCAP_MAX_{self.name}.",
+            place,
+            key,
+        )
 
 
 def _count(size: float) -> str:
@@ -61,6 +64,7 @@ NODES = Limit("NODES", "nodes", 2e6, "Use a smaller network")
 MEMORY = Limit("MEMORY", "bytes of estimated memory", _machine_memory(), "Use a smaller instance")
 MODEL = Limit("MODEL", "solver variables", 2e6, "Use another algorithm or a smaller instance")
 FILE = Limit("FILE", "bytes after decompression", 2**30, "Aggregate the file")
+EXPANSION = Limit("EXPANSION", "times the compressed size", 200, "Decompress it if you trust it")
 LINE = Limit("LINE", "characters in one line", 2**20, "Check that this is the right file")
 CONFIG = Limit("CONFIG", "bytes of config", 2**20, "Move data into CSV files")
 NESTING = Limit("NESTING", "levels of nesting", 32, "Flatten the file")

@@ -3,6 +3,7 @@
 Variables and rows are known by number, so no text of a user's reaches the solver.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,20 +27,20 @@ class Answer:
 
 
 class Model:
-    """Minimise ``cost @ x`` over ``0 <= x <= 1`` and the added rows. Costs are non-negative."""
+    """Minimise ``cost @ x`` over ``0 <= x <= most`` and the added rows. Costs are non-negative."""
 
     def __init__(self) -> None:
         self._cost: Floats = np.zeros(0)
-        self._binary: list[bool] = []
+        self._kinds: list[tuple[float, bool]] = []
         self._blocks: list[tuple[Any, Array, bool]] = []
 
-    def variables(self, cost: ArrayLike, binary: bool = False) -> Ints:
+    def variables(self, cost: ArrayLike, whole: bool = False, most: float = 1) -> Ints:
         """Add one variable for each cost and return their numbers."""
         added = np.asarray(cost, float)
         first = len(self._cost)
         limits.MODEL.check(first + added.size)
         self._cost = np.concatenate([self._cost, added.ravel()])
-        self._binary += [binary] * added.size
+        self._kinds += [(most, whole)] * added.size
         return np.arange(first, len(self._cost)).reshape(added.shape)
 
     def rows(
@@ -62,9 +63,19 @@ class Model:
         each = np.arange(len(first))
         self.rows(np.zeros(len(first)), (each, first, 1), (each, second, -1))
 
-    def solve(self, time_limit: float | None = None, relax: bool = False) -> Answer:
+    def relax(self, time_limit: float | None = None) -> float:
+        """The value of the linear relaxation."""
+        answer = self.solve(time_limit, relax=True)
+        if answer.values is None and answer.bound < np.inf:
+            raise TimeoutError("the LP was not solved within time_limit")
+        return answer.bound
+
+    def solve(
+        self, time_limit: float | None = None, relax: bool = False, branches: int | None = None
+    ) -> Answer:
         """Solve to a zero gap, or until ``time_limit`` seconds of the solver's own time.
 
+        ``branches`` is a limit that, unlike time, gives the same answer in every run.
         The status comes from HiGHS, because PuLP 3 calls a stopped run optimal.
         """
         import highspy
@@ -78,24 +89,25 @@ class Model:
         problem, variables = self._translate(
             np.where(self._cost * scale < _VISIBLE, 0.0, self._cost * scale)
         )
-        integer = not relax and any(self._binary)
+        integer = not relax and any(whole for _, whole in self._kinds)
         # HiGHS refuses a thread count other than that of an earlier solve in this process.
         highspy.Highs.resetGlobalScheduler(False)
-        problem.solve(
-            pulp.HiGHS(
-                mip=integer,
-                msg=False,
-                threads=1,
-                timeLimit=time_limit,
-                gapRel=0,
-                gapAbs=0,
-                mip_feasibility_tolerance=1e-9 if integer else 1e-6,
-            )
+        solver = pulp.HiGHS(
+            mip=integer,
+            msg=False,
+            threads=1,
+            timeLimit=time_limit,
+            gapRel=0,
+            gapAbs=0,
+            mip_max_nodes=2**31 - 1 if branches is None else branches,
+            mip_feasibility_tolerance=1e-9 if integer else 1e-6,
         )
+        with suppress(KeyError):  # PuLP has no name for a stop at the limit on branches
+            problem.solve(solver)
         status, info = problem.solverModel.getModelStatus().name, problem.solverModel.getInfo()
         if status in ("kInfeasible", "kUnboundedOrInfeasible"):
             return Answer(None, np.inf)
-        if status not in ("kOptimal", "kTimeLimit"):
+        if status not in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
             raise RuntimeError(f"HiGHS stopped with status {status}")
         if integer:
             found = info.primal_solution_status == highspy.kSolutionStatusFeasible
@@ -113,8 +125,8 @@ class Model:
         expression = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
         problem = pulp.LpProblem("scap", pulp.LpMinimize)
         variables = [
-            problem.add_variable(f"x{index:08d}", 0, 1, "Integer" if binary else "Continuous")
-            for index, binary in enumerate(self._binary)
+            problem.add_variable(f"x{index:08d}", 0, most, "Integer" if whole else "Continuous")
+            for index, (most, whole) in enumerate(self._kinds)
         ]
         problem += expression(list(zip(variables, cost.tolist(), strict=True)))
         for matrix, right, equal in self._blocks:

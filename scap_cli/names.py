@@ -27,3 +27,8 @@ def natural(name: str) -> tuple[list[tuple[int, str]], str]:
 
 def positions(names: Sequence[str]) -> dict[str, int]:
     return {name: index for index, name in enumerate(names)}
+
+
+def by_length(name: str) -> tuple[int, str]:
+    """A quick sort key for objects, under which 9 comes before 10."""
+    return len(name), name

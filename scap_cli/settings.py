@@ -110,3 +110,11 @@ class TableFile(Settings):
     path: FilePath
     encoding: Encoding | None = None
     decimal: Literal["point", "comma"] | None = None
+
+
+def bare_path(value: Any) -> Any:
+    """Let a file's name stand for ``{path: name}``."""
+    return {"path": value} if isinstance(value, str | os.PathLike) else value
+
+
+TablePath = Annotated[TableFile, BeforeValidator(bare_path, json_schema_input_type=TableFile | str)]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TextIO
 
-from scap_cli.errors import InputError, printable
+from scap_cli.errors import InputError, InputNote, printable
 
 _warned: set[str] = set()
 
@@ -20,7 +20,7 @@ def say(message: str) -> None:
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
     if str(message) not in _warned:
         _warned.add(str(message))
-        say(f"warning: {message}")
+        say(str(message) if isinstance(message, InputNote) else f"warning: {message}")
 
 
 def emit(write: Callable[[TextIO], object]) -> None:

@@ -36,3 +36,22 @@ Fresh = Annotated[bool, Option("--fresh", help="Solve again what the output fold
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
+Distance = Annotated[
+    str | None,
+    Option(
+        "--distance",
+        metavar="NAME",
+        help="hops, coordinates (latency) or a link attribute. [default: distance, else hops]",
+    ),
+]
+Keep = Annotated[
+    str | None,
+    Option("--keep", metavar="PART", help="Of a disconnected network: largest, or a node's name."),
+]
+Encoding = Annotated[
+    str | None, Option("--encoding", metavar="NAME", help="Code page of files that are not UTF-8.")
+]
+Decimal = Annotated[
+    str | None,
+    Option("--decimal", metavar="point|comma", help="Decimal mark, where it is unclear."),
+]

@@ -108,7 +108,7 @@ def _show_results(finished: list[Results], form: Format | None) -> None:
     if for_people(form):
         for results in finished:
             experiment, table = results.expansion.experiment, results.table
-            caption = f"{experiment.name}: cost is {results.cost_label}"
+            caption = f"{experiment.name}: cost is {results.units['cost']}"
             if (repeats := results.expansion.repeats) > 1:
                 table = over_repeats(table, results.keys)
                 caption += f"; means of {repeats} repeats ± 95% interval"

@@ -9,6 +9,8 @@ STANDARD = ("cost", "bound", "gap", "status", "used")
 _LABELS = {
     "repeat": "Repeat",
     "algorithm": "Algorithm",
+    "cost": "{cost}",
+    "budget": "Storage budget ({storage})",
     "bound": "Proved lower bound on the cost",
     "gap": "Proved gap (share of the cost)",
     "used": "Storage used ({storage})",
@@ -26,7 +28,10 @@ _LABELS = {
 
 def label(experiment: Experiment, column: str, units: Mapping[str, str]) -> str:
     text = experiment.problem.label(column) or _LABELS.get(column)
-    return text.format(**units, compare_to=experiment.outline.compare_to) if text else column
+    if not text:
+        return column
+    text = text.format(**units, compare_to=experiment.outline.compare_to)
+    return text[0].upper() + text[1:]
 
 
 def check_columns(experiment: Experiment) -> None:

@@ -68,7 +68,7 @@ def judge(
     tables: dict[str, dict[str, list[Any]]] = {
         "allocation": {"node": list(found.storage), "storage": list(found.storage.values())}
     }
-    return {key: tidy(value) for key, value in (cells | found.columns).items()}, {
+    return {key: tidy(value) for key, value in {**cells, **found.columns}.items()}, {
         name: {column: [tidy(cell) for cell in cells] for column, cells in table.items()}
         for name, table in (tables | found.tables).items()
     }
@@ -110,8 +110,8 @@ class Executor:
         answer = call(algorithm, instance, draws, config.time_limit)
         cells, tables = judge(problem, instance, answer)
         placement = _pack({"placement": placed(instance, answer)}) if job.placements else b""
-        units = {"unit": instance.unit, "storage": instance.storage_unit}
-        return Outcome(cells, units, _pack(tables), placement, "", time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        return Outcome(cells, instance.units, _pack(tables), placement, "", seconds)
 
 
 def placed(instance: Any, answer: Solution | Relaxation) -> dict[str, list[Any]]:

@@ -10,13 +10,14 @@ from pydantic import BaseModel
 
 from scap_cli import limits
 from scap_cli.draws import Draws
-from scap_cli.errors import InputError, quote
+from scap_cli.errors import InputError, quote, remembering
 from scap_cli.experiment.columns import check_columns
 from scap_cli.experiment.config import Experiment, with_key
 from scap_cli.experiment.validation import validated
 from scap_cli.files.sources import Sources, file_hash
 from scap_cli.problems.problem import ProblemConfig
 from scap_cli.report.tables import Cell, Row, tidy
+from scap_cli.settings import listed
 
 
 class Run(NamedTuple):
@@ -45,6 +46,7 @@ class Expansion:
     repeats: int
     points: list[Row] = field(default_factory=list)
     inputs: dict[str, str | None] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
     memory: float = 0
 
     def runs(self) -> Iterator[Run]:
@@ -60,7 +62,7 @@ def expand(experiment: Experiment, sources: Sources | None = None) -> Expansion:
     expansion = Expansion(experiment, job, experiment.outline.repeats)
     groups: dict[ProblemConfig, int] = {}
     trial: tuple[ProblemConfig | None, Any] = None, None
-    with experiment.located():
+    with experiment.located(), remembering(expansion.remarks):
         count = (
             math.prod(map(len, axes.values())) * expansion.repeats * (len(experiment.solved) or 1)
         )
@@ -94,14 +96,11 @@ def expand(experiment: Experiment, sources: Sources | None = None) -> Expansion:
 
 def file_paths(value: Any) -> Iterator[str]:
     """The files that a validated config names, which are all under keys called ``path``."""
-    if isinstance(value, tuple):
-        for item in value:
-            yield from file_paths(item)
-    elif isinstance(value, BaseModel):
+    if isinstance(value, BaseModel):
         for key, inner in vars(value).items():
-            if key == "path" and isinstance(inner, str):
-                yield inner
-            elif isinstance(inner, tuple | BaseModel):
+            if key == "path":
+                yield from listed(inner)
+            elif isinstance(inner, BaseModel):
                 yield from file_paths(inner)
 
 

@@ -14,6 +14,7 @@ from typing import Any
 import scap_cli
 from scap_cli.experiment.expansion import Expansion, Run
 from scap_cli.problems.plugins import plugin_version
+from scap_cli.settings import listed
 
 # The libraries whose version can change a result.
 _LIBRARIES = ("numpy", "scipy", "numba", "networkx", "pulp", "highspy", "topohub")
@@ -54,13 +55,9 @@ def run_keys(expansion: Expansion) -> dict[Run, bytes]:
 
 
 def _by_content(value: Any, contents: Mapping[str, str]) -> Any:
-    if isinstance(value, tuple):
-        return [_by_content(item, contents) for item in value]
     if not isinstance(value, dict):
         return value
     return {
-        key: contents[item]
-        if key == "path" and isinstance(item, str)
-        else _by_content(item, contents)
+        key: [contents[p] for p in listed(item)] if key == "path" else _by_content(item, contents)
         for key, item in value.items()
     }

@@ -102,9 +102,10 @@ def _manifest(results: Results) -> dict[str, Any]:
     )
     return {
         "config": config | {"repeats": expansion.repeats, "sweep": experiment.axes},
-        "units": {"distance": results.units["unit"], "storage": results.units["storage"]},
+        "units": results.units,
         "versions": versions(),
         "inputs": expansion.inputs,
+        "warnings": expansion.remarks,
         "runs": {"total": len(results.outcomes), "reused": results.reused},
         "seconds": {"wall": round(results.seconds, 3)}
         | {"by_algorithm": {name: round(spent, 3) for name, spent in seconds.items()}},

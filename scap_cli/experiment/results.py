@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from scap_cli.experiment.columns import STANDARD, label
+from scap_cli.experiment.columns import STANDARD
 from scap_cli.experiment.execution import Outcome, unpack
 from scap_cli.experiment.expansion import Expansion, Run, flow
 from scap_cli.names import natural
@@ -36,13 +36,8 @@ class Results:
         seen = {tuple(outcome.units.items()) for outcome in self.outcomes.values() if outcome.units}
         return {
             key: " or ".join(sorted({dict(units)[key] for units in seen})) or "unknown"
-            for key in ("unit", "storage")
+            for key in ("distance", "storage", "cost")
         }
-
-    @property
-    def cost_label(self) -> str:
-        text = label(self.expansion.experiment, "cost", self.units)
-        return text[0].lower() + text[1:]
 
     def key(self, run: Run) -> Row:
         return self.expansion.points[run.point] | {"repeat": run.repeat, "algorithm": run.algorithm}

@@ -121,6 +121,7 @@ def read_table(file: TableFile, required: Sequence[str], optional: Sequence[str]
 def parse_table(
     file: TableFile, lines: list[str], required: Sequence[str], optional: Sequence[str] = ()
 ) -> Table:
+    """Rows from the header on. Other columns are ignored, unless they look like a typing error."""
     header = find_header(lines, required)
     if header is None:
         raise _no_header(file.path, lines, required)

@@ -1,7 +1,7 @@
 """An undirected network and its shortest paths."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,13 +14,19 @@ from scap_cli.names import positions
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Nodes by number, and each link once. ``unit`` says what ``length`` measures."""
+    """Nodes by number, and each link once. ``unit`` says what ``length`` measures.
+
+    ``looped`` are the nodes whose link to themselves was dropped. ``position`` is (x, y) or
+    (longitude, latitude) by node, for pictures.
+    """
 
     names: Sequence[str]
     source: Ints
     target: Ints
     length: Floats
     unit: str = "hops"
+    looped: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    position: Floats | None = None
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -29,6 +35,11 @@ class Network:
     @cached_property
     def degree(self) -> Ints:
         return np.bincount(np.concatenate([self.source, self.target]), minlength=len(self.names))
+
+    @cached_property
+    def leaves(self) -> Ints:
+        """The nodes with one link. A self-loop counts as one, as in Kangasharju et al."""
+        return np.setdiff1d(np.flatnonzero(self.degree == 1), self.looped)
 
     @cached_property
     def adjacency(self) -> Any:
@@ -57,6 +68,21 @@ class Network:
             rows = dijkstra(self.adjacency, indices=sources[start : start + block])
             result[start : start + block] = rows[:, kept]
         return result
+
+    def within(self, nodes: Ints) -> "Network":
+        """The network of these nodes, which are in ascending order."""
+        number = np.full(len(self.names), -1)
+        number[nodes] = np.arange(len(nodes))
+        kept = (number[self.source] >= 0) & (number[self.target] >= 0)
+        return Network(
+            [self.names[node] for node in nodes],
+            number[self.source[kept]],
+            number[self.target[kept]],
+            self.length[kept],
+            self.unit,
+            number[np.intersect1d(self.looped, nodes)],
+            None if self.position is None else self.position[nodes],
+        )
 
     def parts(self) -> list[Ints]:
         """The connected parts, largest first."""

@@ -26,14 +26,25 @@ def node_values(
     names: Sequence[str],
     sources: Sources,
     default: Floats | float = np.nan,
+    whole: bool = False,
 ) -> Floats:
-    """One value for each name: the file's where it gives one, else the default."""
+    """One value for each name: the file's where it gives one, else the default.
+
+    ``whole`` is for amounts of objects without sizes.
+    """
     values = np.full(len(names), default, float)
     if file is not None:
         table = sources.read(_read_nodes, file)
         nodes = table.indices("node", positions(names))
         if column in table.cells:
             given = table.numbers(column, optional=True, units=column in AMOUNTS)
+            for row, cell in enumerate(table.cells[column] if whole else ()):
+                if given[row] % 1 > 0 or cell[-1:].isalpha():
+                    raise table.error(
+                        row,
+                        f"{column} {cell} is not a whole number of objects, and these have no "
+                        "sizes. Write a count, or give sizes under 'objects'.",
+                    )
             values[nodes] = np.where(np.isnan(given), values[nodes], given)
     return values
 

@@ -29,11 +29,15 @@ class Named(Protocol):
     @property
     def object_names(self) -> Sequence[str]: ...
     @property
-    def unit(self) -> str: ...
-    @property
-    def storage_unit(self) -> str: ...
+    def units(self) -> dict[str, str]:
+        """What ``distance``, ``storage`` and ``cost`` measure."""
 
 
+OFFLOAD_LABELS = {
+    "offload": "Share of the demand kept from the origin",
+    "holdout_distance": "Mean distance in the later part of the log ({distance})",
+    "holdout_offload": "Share kept from the origin in the later part of the log",
+}
 Config = TypeVar("Config", bound=ProblemConfig)
 Instance = TypeVar("Instance", bound=Named)
 # Takes the instance, and ``rng`` and ``time_limit`` if it names them.

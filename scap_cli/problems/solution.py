@@ -1,5 +1,6 @@
 """What an algorithm proposes and what an evaluator says of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -50,13 +51,23 @@ class Evaluation:
     cost: float
     used: float
     storage: dict[str, float]
-    columns: dict[str, Cell] = field(default_factory=dict)
+    columns: Mapping[str, Cell] = field(default_factory=dict)
     tables: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
 
 
 def require(condition: object, rule: str) -> None:
     if not condition:
         raise InvalidSolutionError(rule)
+
+
+def within(amount: Floats | float, limit: Floats | float) -> bool:
+    """Sizes that are not whole may add up a rounding error above their limit."""
+    return bool(np.all(amount <= limit + np.minimum(1e-12 * limit, 0.5)))
+
+
+def origin_only(instance: object) -> Solution:
+    """No copies: the origin serves everything."""
+    return Solution()
 
 
 def copies_by_object(solution: Solution, node_count: int, object_count: int) -> tuple[Ints, Ints]:

@@ -13,7 +13,7 @@ def number_text(value: float, digits: int = 6) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e18 else f"{value:.{digits}g}"
 
 
-def _text(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
     return "" if cell is None else printable(cell) if isinstance(cell, str) else number_text(cell)
 
 
@@ -23,7 +23,7 @@ def aligned(table: Table, width: float = math.inf, caption: str = "") -> str:
     hidden: list[str] = []
     for index, name in enumerate(table.columns):
         cells = [row.get(name) for row in table.rows]
-        texts = [printable(name), *map(_text, cells)]
+        texts = [printable(name), *map(cell_text, cells)]
         if cells and not any(texts[1:]):
             continue
         size = max(map(cell_len, texts))

@@ -1,5 +1,6 @@
 """Request rates by node and object."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -68,6 +69,17 @@ class Demand:
             max(1, 2_000_000 // self.node_count),
         )
         return totals
+
+    def rows(self, nodes: Ints) -> Iterator[Floats]:
+        """For each of these nodes, its rate for every object."""
+        for node in nodes:
+            row = np.zeros(self.object_count)
+            entries = np.flatnonzero(self.nodes == node)
+            if len(self.starts):
+                row[np.searchsorted(self.starts, entries, side="right") - 1] = self.rates[entries]
+            elif len(entries):
+                row[:] = self.rates[entries[0] :: len(self.nodes)]
+            yield row * self.scale if len(self.scale) else row
 
     def scaled(self, factor: Floats) -> "Demand":
         return replace(self, scale=self.scale * factor if len(self.scale) else factor)

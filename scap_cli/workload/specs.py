@@ -1,31 +1,42 @@
-"""The forms of the config key ``demand``."""
+"""The forms of the config key ``demand``, and the keys that go with it."""
 
-from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from scap_cli.arrays import Floats, Ints
-from scap_cli.draws import Draws
-from scap_cli.errors import InputError
-from scap_cli.files.sources import Sources
-from scap_cli.files.table import Table, read_table
-from scap_cli.names import Numbered, positions
-from scap_cli.settings import NonNegative, Settings, Several, Share, TableFile
-from scap_cli.workload.demand import Demand
-from scap_cli.workload.zipf import overlap_demand, zipf
+from scap_cli.amounts import resolve_amount
+from scap_cli.settings import (
+    NonNegative,
+    Settings,
+    Several,
+    Share,
+    SubkeyError,
+    TableFile,
+    TablePath,
+)
+from scap_cli.workload.logs.reading import Log
+from scap_cli.workload.objects import ObjectsSpec
 
 
 class Zipf(Settings):
     """Generated demand. ``rate_skew`` spreads the clients' rates by a Zipf law of its own."""
 
     kind: Literal["zipf"]
-    objects: Several
+    objects: Several | None = None
+    objects_per_node: Several | None = None
     skew: NonNegative
     overlap: Share | None = None
     rate_skew: NonNegative | None = None
     at: Literal["leaves", "all"] | None = None
+
+    @model_validator(mode="after")
+    def _counted_once(self) -> Self:
+        if (self.objects is None) == (self.objects_per_node is None):
+            raise SubkeyError("objects", "give either this key or 'objects_per_node'.")
+        return self
+
+    def count(self, nodes: int) -> int:
+        return self.objects or (self.objects_per_node or 0) * nodes
 
 
 class DemandFile(TableFile):
@@ -34,62 +45,34 @@ class DemandFile(TableFile):
     kind: Literal["file"]
 
 
-DemandSpec = Annotated[Zipf | DemandFile, Field(discriminator="kind")]
+class WorkloadKeys(Settings):
+    """What the problems with many objects have in common."""
+
+    demand: Annotated[Zipf | DemandFile | Log, Field(discriminator="kind")]
+    objects: ObjectsSpec | None = None
+    nodes: TablePath | None = None
+    cost_per: Literal["request", "byte"] = "request"
+
+    @model_validator(mode="after")
+    def _bytes_need_sizes(self) -> Self:
+        if self.cost_per == "byte" and self.objects is None and not isinstance(self.demand, Log):
+            raise SubkeyError("cost_per", "the objects have no sizes. Give them under 'objects'.")
+        return self
 
 
-def demand_size(spec: DemandSpec, clients: int, sources: Sources) -> tuple[float, float, float]:
-    """Objects, requested (node, object) pairs and bytes of memory, without building anything."""
-    if isinstance(spec, DemandFile):
-        table = sources.read(_read_rates, spec)
-        return len(set(table.cells["object"])), len(table.lines), 40 * len(table.lines)
-    pairs = spec.objects * clients
+def workload_size(keys: WorkloadKeys, nodes: int, clients: int) -> tuple[float, float, float]:
+    """Objects, (node, object) pairs and bytes of generated demand. Files have their own limits."""
+    spec = keys.demand
+    if not isinstance(spec, Zipf):
+        return 0, 0, 0
+    count = spec.count(nodes)
+    pairs = count * clients
     if spec.overlap is None:
-        return spec.objects, pairs, 8 * spec.objects
-    objects = spec.objects * spec.overlap + pairs * (1 - spec.overlap)
+        return count, pairs, 8 * count
+    objects = count * spec.overlap + pairs * (1 - spec.overlap)
     return objects, pairs, pairs * (8 if spec.overlap == 1 else 24)
 
 
-def build_demand(
-    spec: DemandSpec,
-    names: Sequence[str],
-    clients: Ints,
-    given_rates: Floats,
-    sources: Sources,
-    draws: Draws,
-) -> tuple[Demand, Sequence[str]]:
-    """The demand on the named nodes, and the names of its objects.
-
-    Generated demand sits at ``clients`` and wherever ``given_rates`` is not NaN.
-    """
-    if isinstance(spec, DemandFile):
-        if not np.isnan(given_rates).all():
-            raise InputError(
-                "the demand file gives the rates already. Remove the column 'rate'.", key="nodes"
-            )
-        return sources.read(_demand_from_table, sources.read(_read_rates, spec), tuple(names))
-    rates = np.zeros(len(names))
-    ranking = draws.stream("client rates").permutation(len(clients))
-    rates[clients] = (ranking + 1.0) ** -(spec.rate_skew or 0.0)
-    rates = np.where(np.isnan(given_rates), rates, given_rates)
-    if not rates.any():
-        raise InputError("no node has a positive rate. Give one a rate.", key="demand")
-    if spec.overlap is None:
-        demand = Demand.shared(rates, zipf(spec.objects, spec.skew))
-    else:
-        rng = draws.stream("rankings")
-        demand = overlap_demand(rates, spec.objects, spec.skew, spec.overlap, rng)
-    return demand, Numbered(demand.object_count)
-
-
-def _read_rates(file: DemandFile) -> Table:
-    return read_table(file, ["node", "object", "rate"])
-
-
-def _demand_from_table(table: Table, names: Sequence[str]) -> tuple[Demand, Sequence[str]]:
-    nodes, rates = table.indices("node", positions(names)), table.numbers("rate")
-    if not rates.any():
-        raise InputError("every rate is 0. Give at least one positive rate.", table.file.path)
-    # Numbered by name, not by row, so that the order of rows never breaks a tie.
-    objects = sorted(set(table.names("object")), key=lambda name: (len(name), name))
-    items = table.indices("object", positions(objects))
-    return Demand.sparse((len(names), len(objects)), nodes, items, rates), objects
+def check_amount(keys: WorkloadKeys, written: float | str, key: str) -> None:
+    """Refuse bytes or a fraction where the config alone shows that objects have no sizes."""
+    resolve_amount(written, 0, keys.objects is not None or isinstance(keys.demand, Log), key)

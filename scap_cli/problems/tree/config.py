@@ -3,35 +3,60 @@
 from collections.abc import Sequence
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator
 
 from scap_cli import limits
-from scap_cli.amounts import resolve_amount
+from scap_cli.amounts import split_amount
+from scap_cli.draws import Draws
+from scap_cli.errors import InputError
 from scap_cli.files.sources import Sources
-from scap_cli.network.reading import NetworkFile
-from scap_cli.network.specs import Qary, build_tree, node_count
+from scap_cli.network.nodes import has_column
+from scap_cli.network.specs import Topology, build_tree, node_count
+from scap_cli.placement.task import task_memory
 from scap_cli.problems.problem import ProblemConfig
-from scap_cli.settings import Amount, TableFile
-from scap_cli.workload.specs import DemandSpec, demand_size
+from scap_cli.problems.storage import StorageKeys, check_storage, refuse_options
+from scap_cli.settings import Amount, NonNegative
+from scap_cli.workload.specs import workload_size
+
+_PROGRAMS = ("ilp", "lp", "lp-big-m")
 
 
-class TreeConfig(ProblemConfig):
-    topology: Annotated[Qary | NetworkFile, Field(discriminator="kind")]
-    demand: DemandSpec
-    budget: Amount
-    nodes: TableFile | None = None
+def _rate(amount: float | str) -> float | str:
+    if split_amount(str(amount))[1] not in ("", "%"):
+        raise ValueError(f"{amount} is not a request rate. Write a number or a share, as 10%.")
+    return amount
+
+
+class TreeConfig(ProblemConfig, StorageKeys):
+    topology: Topology
+    load_limit: Annotated[Amount, AfterValidator(_rate)] | None = None
+    peering: NonNegative | None = None
 
 
 def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) -> float:
     nodes = node_count(config.topology, sources)
-    tree = build_tree(config.topology, sources)
+    check_storage(config, algorithms, sources)
+    if config.budget is None:
+        free = {"given", "origin-only"}
+        if "uniform" in algorithms or (config.prices is None and not free.issuperset(algorithms)):
+            raise InputError("the key is missing. Add it, as in 'budget: 10%'.", key="budget")
+    loaded = config.load_limit is not None or has_column(config.nodes, "load_limit", sources)
+    routed = {"load_limit": loaded, "peering": config.peering is not None}
+    refuse_options(algorithms, [*_PROGRAMS, "origin-only"], **routed)
+    able = ["optimal", *_PROGRAMS, "uniform", "given", "origin-only"]
+    refuse_options(algorithms, able, disk=config.disk, prices=config.prices)
+
+    tree = sources.read(build_tree, config.topology, sources, Draws(config.seed))
     everywhere = getattr(config.demand, "at", None) == "all" or config.nodes is not None
     clients = nodes if everywhere else len(tree.leaves)
-    objects, pairs, memory = demand_size(config.demand, clients, sources)
-    resolve_amount(config.budget, objects, False, "budget")
+    objects, pairs, memory = workload_size(config, nodes, clients)
     memory += 100 * objects + 2000 * nodes
+    limited = config.ceiling is not None or has_column(config.nodes, "ceiling", sources)
+    limited |= bool(config.disk or config.prices)
+    if limited and "optimal" in algorithms:
+        memory += task_memory(clients, nodes, objects, tree.depth.sum())
     limits.MEMORY.check(memory, key="demand")
-    if {"ilp", "lp-big-m"} & set(algorithms):
+    if {"ilp", "lp-big-m", *["lp"] * (limited or any(routed.values()))} & set(algorithms):
         variables = pairs * (float(tree.depth[tree.leaves].mean()) + 2)
         limits.MODEL.check(variables, key="algorithms")
         memory += 4000 * variables

@@ -5,27 +5,58 @@ import numpy as np
 from scap_cli.arrays import Floats, Ints
 from scap_cli.compiled import kernel
 from scap_cli.problems.solution import Cell, Evaluation, Solution, copies_by_object, require
-from scap_cli.problems.tree.instance import TreeInstance
-from scap_cli.workload.demand import Packed, column
+from scap_cli.problems.storage import judge_storage, priced
+from scap_cli.problems.tree.instance import Routed, TreeInstance
+from scap_cli.workload.demand import Demand, Packed, column
 
 
 def evaluate(instance: TreeInstance, solution: Solution) -> Evaluation:
-    tree, demand = instance.tree, instance.demand
-    nodes, objects = copies_by_object(solution, len(tree), demand.object_count)
-    held = np.bincount(nodes, minlength=len(tree)).astype(float)
-    storage = held if solution.capacity is None else np.asarray(solution.capacity, float)
-    require(storage[0] == 0, "the origin is given storage")
-    require(np.all(held <= storage), "a node holds more than its storage")
-    require(storage.sum() <= instance.budget, "the budget is exceeded")
+    tree, workload = instance.tree, instance.workload
+    nodes, objects = copies_by_object(solution, len(tree), len(workload.names))
+    load = workload.loads(nodes, objects)
+    require(load[0] == 0, "the origin is given storage")
+    storage = judge_storage(instance.storage, load, solution.capacity)
 
-    cost, at_origin = _serve(
-        tree.parent, tree.distance, demand.packed, demand.object_count, nodes, objects
-    )
+    def served(demand: Demand) -> tuple[float, float]:
+        cost, at_origin = _serve(
+            tree.parent, tree.distance, demand.packed, demand.object_count, nodes, objects
+        )
+        return cost.sum() / demand.total, max(0.0, 1 - at_origin.sum() / demand.total)
+
+    if isinstance(solution, Routed):
+        distance, offload = _follow(instance, solution)
+    else:
+        require(not (instance.routed and len(nodes)), "the solution names no routes")
+        distance, offload = served(instance.demand)
+    cost, parts = priced(instance.storage, storage, distance)
+    columns: dict[str, Cell] = {"offload": offload, **parts}
+    if (later := workload.held_out()) and not instance.routed:
+        columns["holdout_distance"], columns["holdout_offload"] = served(later.demand)
     by_level = np.bincount(tree.level[1:], storage[1:])[1:] / (storage.sum() or 1)
-    columns: dict[str, Cell] = {"offload": max(0.0, 1 - at_origin.sum() / demand.total)}
     columns |= {f"level_{level}": share for level, share in enumerate(by_level.tolist(), start=1)}
     allocation = dict(zip(tree.names[1:], storage[1:].tolist(), strict=True))
-    return Evaluation(cost.sum() / demand.total, held.sum(), allocation, columns)
+    return Evaluation(cost, load.sum(), allocation, columns)
+
+
+def _follow(instance: TreeInstance, solution: Routed) -> tuple[float, float]:
+    """Mean distance and offload on the solution's own routes."""
+    tree, demand, workload = instance.tree, instance.demand, instance.workload
+    held = set(zip(solution.nodes.tolist(), solution.objects.tolist(), strict=True))
+    cost, offload, load = 0.0, 0.0, np.zeros(len(tree))
+    for client, item, rate, server in zip(*demand.triples(), solution.servers, strict=True):
+        require(server == 0 or (server, item) in held, "a server lacks the object")
+        turn = client
+        while turn != 0 and tree.parent[turn] != tree.parent[server]:
+            turn = tree.parent[turn]
+        peered = turn != 0 and instance.peering is not None
+        require(turn == server or peered, "a server is off the request's way")
+        across = 0 if turn == server else instance.peering
+        cost += rate * (tree.distance[client] - tree.distance[turn] + across)
+        offload += rate * (server != 0)
+        load[server] += rate / workload.sizes[item] if workload.per_byte else rate
+    if instance.load_limit is not None:
+        require(np.all(load <= instance.load_limit * (1 + 1e-8)), "a load limit is exceeded")
+    return cost / demand.total, offload / demand.total
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 from scap_cli.arrays import Floats, Ints
 from scap_cli.compiled import inline, kernel
 from scap_cli.problems.solution import Solution
+from scap_cli.problems.storage import split_in_proportion
 from scap_cli.problems.tree.instance import TreeInstance
 from scap_cli.workload.demand import Packed, spread
 
@@ -26,16 +27,25 @@ class Greedy:
     ``at(budget)`` grows the run if it must and otherwise reads the answer from its log of steps,
     so any series of budgets costs one pass to the largest. A tie goes to the node nearer the
     root, then the lower node, then the lower object. ``capacity`` limits each node.
+
+    With sizes a gain counts per byte and a copy that does not fit is passed over. A larger budget
+    then no longer extends a smaller one's run, so each budget starts anew.
     """
 
     def __init__(
         self, instance: TreeInstance, improved: bool = False, capacity: Floats | None = None
     ) -> None:
         self._instance, self._improved = instance, improved
-        tree = instance.tree
-        self._room = np.full(len(tree), np.inf) if capacity is None else capacity.astype(float)
+        self._capacity = instance.storage.room if capacity is None else capacity
+        self._size = np.zeros(0) if instance.workload.size is None else instance.workload.size
+        self._start(np.inf)
+
+    def _start(self, budget: float) -> None:
+        self._room = self._capacity.astype(float)
+        self._room[0] = budget  # the origin needs no room, so this is that of all nodes together
         # An object enters with its whole cost, which no gain exceeds, and node 0 to say so.
-        gain = instance.demand.by_object(tree.distance)
+        gain = self._instance.demand.by_object(self._instance.tree.distance)
+        gain /= self._instance.workload.sizes
         items = np.flatnonzero(gain)
         items = items[np.argsort(-gain[items], kind="stable")]
         self._heap = (gain[items], np.zeros(len(items), np.int32), items)
@@ -47,6 +57,9 @@ class Greedy:
     def steps(self, budget: float) -> int:
         """The number of iterations that the algorithm takes for this budget."""
         tree = self._instance.tree
+        if len(self._size):
+            self._start(budget)
+            budget = np.inf
         while self._waiting and (self._log[self._steps - 1, _USED] if self._steps else 0) < budget:
             if self._steps == len(self._log):
                 more = np.empty((max(1024, self._steps // 2), 5), np.int64)
@@ -54,6 +67,7 @@ class Greedy:
             self._steps, self._waiting = _advance(
                 (tree.parent, tree.distance),
                 self._instance.demand.packed,
+                self._size,
                 self._improved,
                 float(budget),
                 self._room,
@@ -67,7 +81,7 @@ class Greedy:
         return min(reached + 1, self._steps) if budget >= 1 else 0
 
     def at(self, budget: float) -> Solution:
-        steps = self.steps(int(budget))
+        steps = self.steps(budget if len(self._size) else np.floor(budget))
         log = self._log[:steps]
         kept = log[:, _REMOVED] >= steps
         return Solution(log[kept, _NODE], log[kept, _OBJECT])
@@ -88,9 +102,9 @@ def igreedy(instance: TreeInstance) -> Solution:
 
 def uniform(instance: TreeInstance) -> Solution:
     """Split the budget equally among the nodes and fill them with Greedy."""
-    share, spare = divmod(instance.budget, len(instance.tree) - 1)
-    capacity = np.where(np.arange(len(instance.tree)) <= spare, share + 1.0, share)
-    capacity[0] = 0
+    storage = instance.storage
+    equal = np.ones(len(instance.tree))
+    capacity = split_in_proportion(storage.budget, equal, storage.room, storage.disk or 1)
     filled = Greedy(instance, capacity=capacity)(instance)
     return Solution(filled.nodes, filled.objects, capacity=capacity)
 
@@ -123,7 +137,12 @@ def _replace_top(
 
 @kernel
 def _best_node(
-    tree: tuple[Ints, Floats], rate: Floats, held: Ints, room: Floats, served_from: Floats
+    tree: tuple[Ints, Floats],
+    rate: Floats,
+    held: Ints,
+    room: Floats,
+    need: float,
+    served_from: Floats,
 ) -> tuple[float, int]:
     """Equation (7) for all nodes in two sweeps. ``rate`` becomes the rate that reaches a node."""
     parent, distance = tree
@@ -134,15 +153,16 @@ def _best_node(
     for node in range(1, len(parent)):
         served_from[node] = distance[node] if held[node] >= 0 else served_from[parent[node]]
         gain = rate[node] * (distance[node] - served_from[node])
-        if gain * (1 - TIE) > best and room[node] >= 1:
+        if gain * (1 - TIE) > best and min(room[node], room[0]) >= need:
             best, best_node = gain, node
-    return best, best_node
+    return best / need, best_node
 
 
 @kernel
 def _advance(
     tree: tuple[Ints, Floats],
     demand: Packed,
+    size: Floats,
     improved: bool,
     budget: float,
     room: Floats,
@@ -160,6 +180,7 @@ def _advance(
     used = log[steps - 1, _USED] if steps else 0
     while waiting and used < budget and steps < len(log):
         node, item = np.int64(nodes[0]), items[0]
+        need = size[item] if len(size) else 1.0
         spread(demand, item, rate)
         held.fill(-1)
         step = latest[item]
@@ -168,9 +189,10 @@ def _advance(
                 held[log[step, _NODE]] = step
             step = log[step, _EARLIER]
 
-        if node != 0 and room[node] >= 1:
+        if node != 0 and min(room[node], room[0]) >= need:
             held[node], father = steps, parent[node]
-            room[node] -= 1
+            room[node] -= need
+            room[0] -= need
             used += 1
             # The paper has clients at leaves only. A copy that serves its own node is not barren.
             barren = improved and held[father] >= 0 and rate[father] == 0
@@ -179,14 +201,15 @@ def _advance(
                     barren = False
             if barren:
                 log[held[father], _REMOVED], held[father] = steps, -1
-                room[father] += 1
+                room[father] += need
+                room[0] += need
                 used -= 1
             log[steps, _NODE], log[steps, _OBJECT], log[steps, _USED] = node, item, used
             log[steps, _EARLIER], log[steps, _REMOVED] = latest[item], _NEVER
             latest[item] = steps
             steps += 1
 
-        gain, best = _best_node(tree, rate, held, room, served_from)
+        gain, best = _best_node(tree, rate, held, room, need, served_from)
         if best == 0:
             waiting -= 1
             gain, best, item = gains[waiting], nodes[waiting], items[waiting]

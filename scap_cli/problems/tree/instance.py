@@ -1,51 +1,105 @@
-"""One instance of the tree problem."""
+"""One instance of the tree problem, and a solution that names its routes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from scap_cli.amounts import resolve_amount
+from scap_cli.arrays import Floats, Ints
 from scap_cli.draws import Draws
+from scap_cli.errors import InputError, quote
 from scap_cli.files.sources import Sources
 from scap_cli.network.nodes import node_values
 from scap_cli.network.specs import build_tree
 from scap_cli.network.tree import Tree
+from scap_cli.problems.solution import Solution
+from scap_cli.problems.storage import Storage, read_storage
 from scap_cli.problems.tree.config import TreeConfig
+from scap_cli.workload.building import Workload, build_workload
 from scap_cli.workload.demand import Demand
-from scap_cli.workload.specs import build_demand
 
 
 @dataclass(frozen=True, eq=False)
 class TreeInstance:
-    """``budget`` is the paper's S, and a rate in ``demand`` its lambda_j p_j(k)."""
+    """``budget`` is the paper's S, and a rate in ``demand`` its lambda_j p_j(k).
+
+    ``load_limit`` is by node, and ``peering`` the distance between siblings.
+    """
 
     tree: Tree
-    demand: Demand
-    budget: float
-    object_names: Sequence[str]
+    workload: Workload
+    storage: Storage
+    load_limit: Floats | None = None
+    peering: float | None = None
+
+    @property
+    def demand(self) -> Demand:
+        return self.workload.demand
+
+    @property
+    def budget(self) -> float:
+        return self.storage.budget
+
+    def with_budget(self, budget: float) -> "TreeInstance":
+        return replace(self, storage=replace(self.storage, budget=budget))
+
+    @property
+    def routed(self) -> bool:
+        """Whether a request may be served by another copy than the first on its way up."""
+        return self.load_limit is not None or self.peering is not None
+
+    @property
+    def budget_only(self) -> bool:
+        """Whether nothing but the budget ties one object's copies to another's."""
+        storage = self.storage
+        return not (self.routed or storage.disk or storage.worth or storage.room[1:].min() < np.inf)
 
     @property
     def node_names(self) -> Sequence[str]:
         return self.tree.names
 
     @property
-    def unit(self) -> str:
-        return self.tree.unit
+    def object_names(self) -> Sequence[str]:
+        return self.workload.names
 
     @property
-    def storage_unit(self) -> str:
-        return "objects"
+    def units(self) -> dict[str, str]:
+        return self.storage.units(self.workload.units(self.tree.unit))
+
+
+@dataclass(frozen=True, eq=False)
+class Routed(Solution):
+    """``servers`` has the node that serves each of ``demand.triples()``."""
+
+    servers: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 def build(config: TreeConfig, sources: Sources, draws: Draws) -> TreeInstance:
-    tree = build_tree(config.topology, sources)
+    tree = build_tree(config.topology, sources, draws)
     clients = np.arange(1, len(tree)) if getattr(config.demand, "at", "") == "all" else tree.leaves
     rates = node_values(config.nodes, "rate", tree.names, sources)
-    demand, objects = build_demand(config.demand, tree.names, clients, rates, sources, draws)
-    return resize(TreeInstance(tree, demand, 0, objects), config)
+    workload = build_workload(config, tree.names, clients, rates, sources, draws)
+    if workload.origin is not None and workload.origin.max() > 0:
+        name = quote(workload.names[int(workload.origin.argmax())])
+        raise InputError(
+            f"{name} has an origin of its own, but a tree has one. Remove the column, or use "
+            "nearest-copy routing (problem: mesh).",
+            key="objects",
+        )
+    storage = read_storage(config, workload, tree.names, sources)
+    storage.room[0] = storage.given[0] = 0
+    general = np.inf
+    if config.load_limit is not None:
+        general = resolve_amount(config.load_limit, workload.requests.total, True, "load_limit")
+    limit = node_values(config.nodes, "load_limit", tree.names, sources, general)
+    limit[0] = np.inf
+    loads = limit if limit.min() < np.inf else None
+    return resize(TreeInstance(tree, workload, storage, loads, config.peering), config)
 
 
 def resize(instance: TreeInstance, config: TreeConfig) -> TreeInstance:
-    budget = resolve_amount(config.budget, len(instance.object_names), False, "budget")
-    return replace(instance, budget=budget)
+    written = config.budget
+    return instance.with_budget(
+        np.inf if written is None else instance.workload.amount(written, "budget")
+    )

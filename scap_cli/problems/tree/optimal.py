@@ -1,113 +1,69 @@
-"""The exact method: clear a market for storage, then settle the last few units."""
+"""The best placement that can be found and its bound, by the method that the instance allows."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from scap_cli.arrays import Flags, Floats, Ints
-from scap_cli.problems.clock import Deadline
+from scap_cli.clock import Deadline
+from scap_cli.placement.exact import PROVED
+from scap_cli.placement.solver import place
+from scap_cli.placement.task import Task, Terms, dense_rates, make_routes
 from scap_cli.problems.solution import Relaxation, Solution
-from scap_cli.problems.tree.curves import cost_curves, locate_copies
-from scap_cli.problems.tree.exchange import Offers, best_exchange, no_offers
+from scap_cli.problems.tree.exact import unit_optimum
+from scap_cli.problems.tree.greedy import Greedy
 from scap_cli.problems.tree.instance import TreeInstance
-from scap_cli.problems.tree.pricing import purchase
-from scap_cli.problems.tree.search import Market, clear_market
+from scap_cli.problems.tree.programs import paths, relax
+from scap_cli.problems.tree.search import clear_market
+from scap_cli.problems.tree.sized import sized_optimum
+from scap_cli.workload.building import Workload
 
-# A regret below this share of the cost is rounding.
-_ROUNDING = 1e-13
+# (node, object) pairs up to which the general method is worth its time where it is not needed.
+_WORTH_A_PROOF, _WORTH_A_FILL = 20_000, 10_000_000
 
 
-def lp(instance: TreeInstance) -> Relaxation:
-    """The tight LP bound (X <= delta for every client), from its Lagrangian dual."""
-    return Relaxation(clear_market(instance).bound(instance.budget) / instance.demand.total)
+def lp(instance: TreeInstance, time_limit: float | None = None) -> Relaxation:
+    """The tight LP bound (X <= delta for every client)."""
+    if not instance.budget_only:
+        return relax(instance, time_limit)
+    size = instance.workload.size
+    return Relaxation(clear_market(instance, size).bound(instance.budget) / instance.demand.total)
 
 
 def optimal(instance: TreeInstance, time_limit: float | None = None) -> Solution:
-    """The proved optimum, in a few passes over the demand."""
-    deadline = Deadline(time_limit)
-    market = clear_market(instance)
-    bound = market.bound(instance.budget)
-    copies, cost, quoted = market.copies.copy(), market.cost.copy(), market.high.copy()
-
-    # Tied objects take their larger choice for as long as it fits.
-    spare = int(min(instance.budget, 2**62) - copies.sum())
-    fitting = int(np.searchsorted(np.cumsum(market.extra.clip(min=0)), spare, side="right"))
-    grown = market.tied[:fitting]
-    copies[grown] += market.extra[:fitting]
-    cost[grown] -= market.saving[:fitting]
-    quoted[grown] = market.low[grown]
-    spare -= int(market.extra[:fitting].sum())
-
-    accepted = no_offers()
-    if market.price * spare > _ROUNDING * bound:
-        accepted, proved = _settle(instance, market, copies, cost, spare, deadline)
-        bound += proved
-
-    changed = copies[accepted.item] + accepted.change
-    copies[accepted.item] = 0
-    stored = np.flatnonzero(copies)
-    bought = purchase(instance, stored, quoted[stored], locate=True)
-    nodes, objects = [bought.nodes], [np.repeat(stored, bought.copies)]
-    for item, count in zip(accepted.item.tolist(), changed.tolist(), strict=True):
-        nodes.append(locate_copies(instance, item, count))
-        objects.append(np.full(len(nodes[-1]), item))
-    return Solution(np.concatenate(nodes), np.concatenate(objects), bound / instance.demand.total)
+    """The proved optimum; with sizes, ceilings, disks or prices, a placement and its proved gap."""
+    size, deadline = instance.workload.size, Deadline(time_limit)
+    if not instance.budget_only:
+        return _general(instance, instance.storage, deadline)[0]
+    if size is None:
+        return unit_optimum(instance, deadline)
+    if np.ptp(size) == 0:
+        slots = replace(instance, workload=Workload(instance.demand, instance.object_names))
+        return unit_optimum(slots.with_budget(instance.budget // size[0]), deadline)
+    found, cost = sized_optimum(instance, size)
+    bound = found.bound or 0.0
+    if bound >= cost * (1 - PROVED) or len(instance.tree) * len(size) > _WORTH_A_PROOF:
+        return found
+    other, other_cost = _general(instance, instance.storage, deadline)
+    return replace(other if other_cost < cost else found, bound=max(bound, other.bound or 0.0))
 
 
-def _settle(
-    instance: TreeInstance, market: Market, copies: Ints, cost: Floats, spare: int, limit: Deadline
-) -> tuple[Offers, float]:
-    """The best use of the spare units, and the regret that every solution is proved to have.
-
-    An object whose choice is the same at price - margin and price + margin regrets any change by
-    at least the margin. So only the others need curves, and once the best regret among them is
-    within the margin it is the best of all. The margin widens until then.
-    """
-    price, rounding = market.price, _ROUNDING * float(cost.sum())
-    accepted, regret, proved = no_offers(), price * spare, 0.0
-    offers, seen = no_offers(), np.zeros(len(copies), bool)
-    margin = min(regret, 4 * price / (16 + np.count_nonzero(copies)))
-    while True:
-        fresh = _wavering(instance, market, margin, seen)
-        seen[fresh] = True
-        if len(fresh):
-            # A cost is never negative, which limits the copies that a tolerable offer can have.
-            affordable = (cost[fresh] + regret) / price + copies[fresh]
-            most = int(min(affordable.max() + 1, len(instance.tree) - 1, instance.budget))
-            chunk = max(1, 1_000_000 // len(instance.tree))
-            for start in range(0, len(fresh), chunk):
-                if limit.passed:
-                    return accepted, proved
-                items = fresh[start : start + chunk]
-                offers += _offers(instance, items, most, copies, price, regret)
-                offers = offers.shortlist(max(len(instance.tree), spare), regret)
-            found = best_exchange(offers, spare, price, regret)
-            if found is None:
-                return accepted, proved
-            if found[1] < regret:
-                accepted, regret = found
-        proved = min(regret, margin)
-        if regret <= margin + rounding:
-            return accepted, proved
-        margin = min(regret, margin * 4)
+def given(instance: TreeInstance, time_limit: float | None = None) -> Solution:
+    """The capacities of the nodes file, filled as well as we can."""
+    capacity = instance.storage.given
+    if len(instance.tree) * len(instance.object_names) > _WORTH_A_FILL:
+        filled = Greedy(instance, capacity=capacity).at(capacity.sum())
+    else:
+        filled = _general(instance, Terms(capacity), Deadline(time_limit))[0]
+    return Solution(filled.nodes, filled.objects, capacity=capacity)
 
 
-def _wavering(instance: TreeInstance, market: Market, margin: float, seen: Flags) -> Ints:
-    """The objects not yet ``seen`` whose choice changes within ``margin`` of the price."""
-    wavers = np.zeros(len(seen), bool)
-    wavers[market.tied] = True
-    lower, upper = market.price - margin, market.price + margin
-    if lower <= 0:
-        wavers |= market.cost > 0
-    for price, unknown in ((max(lower, 0.0), market.low > lower), (upper, market.high < upper)):
-        items = np.flatnonzero(unknown & ~seen & ~wavers)
-        wavers[items] = purchase(instance, items, price).copies != market.copies[items]
-    return np.flatnonzero(wavers & ~seen)
-
-
-def _offers(
-    instance: TreeInstance, items: Ints, most: int, copies: Ints, price: float, tolerated: float
-) -> Offers:
-    curves = cost_curves(instance, items, most)
-    change = np.arange(most + 1) - copies[items, None]
-    regret = curves - np.take_along_axis(curves, copies[items, None], axis=1) + price * change
-    row, count = np.nonzero((regret < tolerated) & (change != 0))
-    return Offers(items[row], change[row, count], regret[row, count].clip(min=0))
+def _general(instance: TreeInstance, terms: Terms, deadline: Deadline) -> tuple[Solution, float]:
+    tree, clients = instance.tree, instance.workload.clients
+    rate = dense_rates(instance.demand, clients, len(tree))
+    fallback = np.repeat(tree.distance[clients, None], rate.shape[1], axis=1)
+    routes = make_routes(*paths(tree, clients), len(clients))
+    task = Task(
+        rate, fallback, routes, np.arange(len(tree)), np.array(instance.workload.sizes), terms
+    )
+    state, bound = place(task, deadline.left)
+    return Solution(*task.copies(state.held), instance.storage.as_cost(bound)), state.cost()

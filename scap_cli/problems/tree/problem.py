@@ -2,12 +2,14 @@
 
 from functools import partial
 
-from scap_cli.problems.problem import Problem
+from scap_cli.problems.problem import OFFLOAD_LABELS, Problem
+from scap_cli.problems.solution import origin_only
+from scap_cli.problems.storage import PRICE_LABELS
 from scap_cli.problems.tree.config import TreeConfig, validate
 from scap_cli.problems.tree.evaluate import evaluate
 from scap_cli.problems.tree.greedy import Greedy, greedy, igreedy, uniform
 from scap_cli.problems.tree.instance import build, resize
-from scap_cli.problems.tree.optimal import lp, optimal
+from scap_cli.problems.tree.optimal import given, lp, optimal
 from scap_cli.problems.tree.programs import ilp, lp_big_m
 
 PROBLEM = Problem(
@@ -25,11 +27,14 @@ PROBLEM = Problem(
         "ilp": ilp,
         "lp-big-m": lp_big_m,
         "uniform": uniform,
+        "given": given,
+        "origin-only": origin_only,
     },
     labels={
-        "cost": "Mean distance per request ({unit})",
-        "budget": "Storage budget ({storage})",
-        "offload": "Share of requests kept from the origin",
+        "load_limit": "Most requests that a node serves",
+        "peering": "Distance between siblings ({distance})",
+        **OFFLOAD_LABELS,
+        **PRICE_LABELS,
         "level_#": "Share of storage (level 1 is the leaves)",
     },
     storage_keys=("budget",),

@@ -1,81 +1,90 @@
-"""The integer program of section 3.2 and its relaxations.
+"""The integer program of section 3.2, its relaxations, and its two variants.
 
-With a variable for service by the origin, (3) becomes the cost itself and (4) an equation:
-
-    minimise    sum of rate[j, k] x distance[j, v] x X[j, v, k]
-    subject to  sum over v of X[j, v, k] = 1         (4)
-                X[j, v, k] <= delta[v, k]            (5), tight
-                sum of delta <= budget               (6)
-
-As printed, (5) is: sum over j of X[j, v, k] <= U x delta[v, k], with U the number of clients.
+With a variable for service by the origin, (3) becomes the cost itself and (4) an equation; see
+``placement.program``. As printed, (5) is: sum over j of X[j, v, k] <= U x delta[v, k], with U the
+number of clients. A load limit adds a row for each node, and peering adds to the X.
 """
 
 import numpy as np
 
-from scap_cli.arrays import Ints
-from scap_cli.milp import Model
+from scap_cli import limits
+from scap_cli.arrays import Floats, Ints
+from scap_cli.network.tree import Tree
+from scap_cli.placement.program import Options, Program
 from scap_cli.problems.solution import Relaxation, Solution
 from scap_cli.problems.tree.greedy import igreedy
-from scap_cli.problems.tree.instance import TreeInstance
+from scap_cli.problems.tree.instance import Routed, TreeInstance
 
 
 def ilp(instance: TreeInstance, time_limit: float | None = None) -> Solution:
     """The 0-1 program, through HiGHS."""
-    model, delta, nodes, objects = _formulate(instance, big_m=False)
-    answer = model.solve(time_limit)
+    program = formulate(instance)
+    answer, storage = program.solve(time_limit), instance.storage
+    bound = storage.as_cost(answer.bound)
     if answer.values is None:
-        fallback = igreedy(instance)
-        return Solution(fallback.nodes, fallback.objects, answer.bound)
-    # A copy that serves nobody is free while budget is left, but it is no part of the answer.
-    chosen = answer.values[delta] > 0.5
-    return Solution(*_serving(instance, nodes[chosen], objects[chosen]), answer.bound)
+        plain = not (instance.routed or storage.disk or storage.worth)
+        fallback = igreedy(instance) if plain else Solution()
+        return Solution(fallback.nodes, fallback.objects, bound)
+    nodes, objects, taken = program.chosen(answer.values)
+    servers = np.zeros(len(program.options.rate), np.int64)
+    servers[program.options.request[taken]] = program.options.site[taken]
+    return (
+        Routed(nodes, objects, bound, servers=servers)
+        if instance.routed
+        else Solution(nodes, objects, bound)
+    )
 
 
 def lp_big_m(instance: TreeInstance, time_limit: float | None = None) -> Relaxation:
     """The relaxation as the paper prints it, which is far weaker than lp."""
-    answer = _formulate(instance, big_m=True)[0].solve(time_limit, relax=True)
-    if answer.values is None:
-        raise TimeoutError("the LP was not solved within time_limit")
-    return Relaxation(answer.bound)
+    return relax(instance, time_limit, big_m=len(instance.workload.clients))
 
 
-def _paths(instance: TreeInstance, clients: Ints) -> tuple[Ints, Ints]:
-    """(request, server) for each node that can serve a request, nearest first, without origin."""
-    requests, servers = [np.flatnonzero(clients)], [clients[clients > 0]]
+def relax(instance: TreeInstance, time_limit: float | None, big_m: int = 0) -> Relaxation:
+    return Relaxation(instance.storage.as_cost(formulate(instance, big_m).relax(time_limit)))
+
+
+def paths(tree: Tree, clients: Ints) -> tuple[Ints, Ints, Floats]:
+    """(index of a client, server, distance) for each node on the way up, without the origin."""
+    rows, servers = [np.flatnonzero(clients)], [clients[clients > 0]]
     while len(servers[-1]):
-        above = instance.tree.parent[servers[-1]]
-        requests.append(requests[-1][above > 0])
+        above = tree.parent[servers[-1]]
+        rows.append(rows[-1][above > 0])
         servers.append(above[above > 0])
-    return np.concatenate(requests), np.concatenate(servers)
+    row, server = np.concatenate(rows), np.concatenate(servers)
+    return row, server, tree.distance[clients[row]] - tree.distance[server]
 
 
-def _serving(instance: TreeInstance, nodes: Ints, objects: Ints) -> tuple[Ints, Ints]:
-    clients, items, _ = instance.demand.triples()
-    request, server = _paths(instance, clients)
-    pair = items[request] * len(instance.tree) + server
-    hits = np.flatnonzero(np.isin(pair, objects * len(instance.tree) + nodes))
-    used = np.unique(pair[hits[np.unique(request[hits], return_index=True)[1]]])
-    return used % len(instance.tree), used // len(instance.tree)
+def _siblings(tree: Tree, nodes: Ints) -> tuple[Ints, Ints]:
+    """(index of a node, sibling) for each sibling of each of ``nodes``."""
+    order = np.argsort(tree.parent, kind="stable")
+    first, last = (
+        np.searchsorted(tree.parent[order], tree.parent[nodes], side) for side in ("left", "right")
+    )
+    limits.MODEL.check((last - first).sum())
+    index = np.repeat(np.arange(len(nodes)), last - first)
+    sibling = order[first[index] + np.arange(len(index)) - np.searchsorted(index, index)]
+    return index[sibling != nodes[index]], sibling[sibling != nodes[index]]
 
 
-def _formulate(instance: TreeInstance, big_m: bool) -> tuple[Model, Ints, Ints, Ints]:
-    """The model, its delta variables, and their nodes and objects."""
-    size, distance = len(instance.tree), instance.tree.distance
-    clients, items, rates = instance.demand.triples()
-    rates = rates / instance.demand.total
-    request, server = _paths(instance, clients)
-    pairs, pair = np.unique(items[request] * size + server, return_inverse=True)
-
-    model = Model()
-    delta = model.variables(np.zeros(len(pairs)), binary=True)
-    served = model.variables(rates[request] * (distance[clients[request]] - distance[server]))
-    missed = model.variables(rates * distance[clients])
-    every = np.arange(len(rates))
-    model.rows(np.ones(len(rates)), (request, served, 1), (every, missed, 1), equal=True)
-    if big_m:
-        many = len(np.unique(clients))
-        model.rows(np.zeros(len(pairs)), (pair, served, 1), (np.arange(len(pairs)), delta, -many))
-    else:
-        model.implies(served, delta[pair])
-    model.rows(min(instance.budget, len(pairs)), (0, delta, 1))
-    return model, delta, pairs % size, pairs // size
+def formulate(instance: TreeInstance, big_m: int = 0) -> Program:
+    tree, demand, size = instance.tree, instance.demand, np.array(instance.workload.sizes)
+    clients, items, rates = demand.triples()
+    limits.MODEL.check(tree.depth[clients].sum())
+    request, server, distance = paths(tree, clients)
+    if instance.peering is not None:
+        via, peer = _siblings(tree, server)
+        request, server = np.append(request, request[via]), np.append(server, peer)
+        distance = np.append(distance, distance[via] + instance.peering)
+    options = Options(
+        rates / demand.total, items, tree.distance[clients], request, server, distance
+    )
+    limit = instance.load_limit
+    program = Program(options, size, instance.storage, big_m=big_m, routed=limit is not None)
+    if limit is not None:
+        load = (rates / size[items] if instance.workload.per_byte else rates)[request]
+        # Each row is scaled to its limit, so that the solver's tolerance is relative.
+        scale = np.where((limit > 0) & (limit < np.inf), limit, load.min(initial=np.inf))
+        weight = np.where(limit[server] < np.inf, np.minimum(load / scale[server], 1e6), 0)
+        program.model.rows(np.minimum(limit, scale) / scale, (server, program.serve, weight))
+    return program

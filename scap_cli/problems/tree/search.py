@@ -19,10 +19,12 @@ class Market:
 
     Object k takes ``copies[k]`` at cost ``cost[k]``, as was found at the price ``high[k]``, and is
     known to take as many down to the price ``low[k]``. At ``low``, the ``tied`` objects take
-    ``extra`` more copies and save ``saving``, which is exactly what those copies cost.
+    ``extra`` more copies and save ``saving``, which is exactly what those copies cost. Prices are
+    for a unit of storage, of which the copies take ``used``.
     """
 
     price: float
+    used: float
     copies: Ints
     cost: Floats
     low: Floats
@@ -33,44 +35,53 @@ class Market:
 
     def bound(self, budget: float) -> float:
         """The Lagrangian bound on the total cost, which equals the tight LP."""
-        return max(0.0, float(self.cost.sum() - self.price * (budget - self.copies.sum())))
+        return max(0.0, float(self.cost.sum() - self.price * (budget - self.used)))
 
 
-def clear_market(instance: TreeInstance) -> Market:
-    """Find the price. An object that buys the same at both ends of the bracket drops out."""
+def clear_market(instance: TreeInstance, size: Floats | None = None, whole: bool = False) -> Market:
+    """Find the price. An object that buys the same at both ends of the bracket drops out.
+
+    With ``whole``, an object that is larger than the budget cannot buy a part of a copy.
+    """
     cost = instance.demand.by_object(instance.tree.distance)
-    return _clear(instance, np.arange(len(cost)), cost, instance.budget)
+    size = np.broadcast_to(1.0, len(cost)) if size is None else size
+    largest = instance.budget if whole else np.inf
+    return _clear(instance, np.arange(len(cost)), cost, size, instance.budget, largest)
 
 
-def _clear(instance: TreeInstance, items: Ints, bare: Floats, budget: float) -> Market:
+def _clear(
+    instance: TreeInstance, items: Ints, bare: Floats, size: Floats, budget: float, largest: float
+) -> Market:
     """``bare`` is the cost of each of ``items`` without copies."""
     guess, step = 0.0, 1.04
     if len(items) > _SAMPLE_ABOVE:
         sample = slice(_SAMPLE_STRIDE // 2, None, _SAMPLE_STRIDE)
-        guess = _clear(instance, items[sample], bare[sample], budget / _SAMPLE_STRIDE).price / 1.02
+        some = items[sample], bare[sample], size[sample]
+        guess = _clear(instance, *some, budget / _SAMPLE_STRIDE, largest).price / 1.02
 
     copies, cost = np.zeros(len(items), np.int64), bare.copy()
     low_of, high_of = np.zeros(len(items)), np.full(len(items), np.inf)
     # For the open objects: what they buy at ``low``. -1 until a price was too low.
-    undecided = np.flatnonzero(bare)
+    undecided = np.flatnonzero((bare > 0) & (size <= largest))
     more, less_cost = np.full(len(undecided), -1), np.zeros(len(undecided))
-    low, high, settled, price = -1.0, math.inf, 0, guess
+    low, high, settled, price = -1.0, math.inf, 0.0, guess
     while True:
         # No copy is worth more than the object's whole cost.
-        buying = bare[undecided] > price
-        bought = purchase(instance, items[undecided[buying]], price)
+        own = size[undecided]
+        buying = bare[undecided] > price * own
+        bought = purchase(instance, items[undecided[buying]], price * own[buying])
         taken, paid = np.zeros(len(undecided), np.int64), bare[undecided]
         taken[buying], paid[buying] = bought.copies, bought.cost
-        if settled + taken.sum() <= budget:
+        if settled + (taken * own).sum() <= budget:
             high, copies[undecided], cost[undecided], high_of[undecided] = price, taken, paid, price
         else:
             low, more, less_cost, low_of[undecided] = price, taken, paid, price
         differs = more != copies[undecided]
-        settled += int(more[~differs].sum())
+        settled += float((more * own)[~differs].sum())
         undecided, more, less_cost = undecided[differs], more[differs], less_cost[differs]
         if high == 0:
             nothing = undecided[:0]
-            return Market(0.0, copies, cost, low_of, high_of, nothing, nothing, cost[:0])
+            return Market(0.0, settled, copies, cost, low_of, high_of, nothing, nothing, cost[:0])
 
         extra, saving = more - copies[undecided], cost[undecided] - less_cost
         if guess and (low < 0 or high == math.inf) and step < 20:
@@ -80,7 +91,8 @@ def _clear(instance: TreeInstance, items: Ints, bare: Floats, budget: float) -> 
         else:
             # Where the lines of the two ends cross. A probe there finds a new line or ends the
             # search, because the next crossing is then the same.
-            price = float(saving.sum() / extra.sum())
+            price = float(saving.sum() / (extra * size[undecided]).sum())
             if not low * (1 + 1e-14) < price < high * (1 - 1e-14):
                 price = min(max(price, low), high)
-                return Market(price, copies, cost, low_of, high_of, undecided, extra, saving)
+                used = float((copies * size).sum())
+                return Market(price, used, copies, cost, low_of, high_of, undecided, extra, saving)

@@ -6,7 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from scap_cli.network.tree import Tree
+from scap_cli.problems.storage import Storage
 from scap_cli.problems.tree.instance import TreeInstance
+from scap_cli.workload.building import Workload
 from scap_cli.workload.demand import Demand
 
 
@@ -29,7 +31,12 @@ def random_case(seed, most_nodes=9, most_objects=6):
     budget = {0: 0, 1: size * objects + 3}.get(
         seed % 13, int(rng.integers(1, size * objects // 2 + 2))
     )
-    return TreeInstance(tree, demand, budget, [f"o{item}" for item in range(objects)]), rates
+    return plain_instance(tree, demand, budget), rates
+
+
+def plain_instance(tree, demand, budget):
+    workload = Workload(demand, [f"o{item}" for item in range(demand.object_count)])
+    return TreeInstance(tree, workload, Storage(np.r_[0, np.full(len(tree) - 1, np.inf)], budget))
 
 
 def path_up(tree, node):

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -7,7 +5,6 @@ import scap_cli
 from scap_cli import Greedy, Solution, evaluate, solve
 from scap_cli.network.tree import Tree
 from scap_cli.problems.tree import programs
-from scap_cli.problems.tree.instance import TreeInstance
 from scap_cli.workload.demand import Demand
 from tests.problems.tree import naive
 from tests.support import pairs
@@ -45,7 +42,7 @@ def test_optimal_and_lp_equal_the_programs_solved_through_pulp(first):
         exact, found = result(instance, "ilp"), result(instance, "optimal")
         assert (exact["status"], found["status"]) == ("optimal", "optimal"), seed
         assert found["cost"] == pytest.approx(exact["cost"], rel=1e-9), seed
-        tight = programs._formulate(instance, big_m=False)[0].solve(relax=True).bound
+        tight = programs.relax(instance, None).bound
         assert solve(instance, "lp").bound == pytest.approx(tight, rel=1e-9, abs=1e-12), seed
 
 
@@ -63,9 +60,7 @@ def test_a_run_grows_and_shrinks_to_any_budget():
     instance = zipf_instance(3, 3, 0, objects=200, overlap=0.5)
     running = Greedy(instance, improved=True)
     for budget in (50, 700, 0, 120, 5000, 699, 1):
-        assert pairs(running.at(budget)) == pairs(
-            solve(replace(instance, budget=budget), "igreedy")
-        )
+        assert pairs(running.at(budget)) == pairs(solve(instance.with_budget(budget), "igreedy"))
 
 
 def test_uniform_conserves_the_budget_and_fills_greedily():
@@ -93,7 +88,7 @@ def test_a_chain_of_2000_nodes():
     size = 2001
     tree = Tree([str(node) for node in range(size)], np.arange(-1, size - 1), np.ones(size))
     rates = np.r_[0, np.ones(size - 1)]
-    instance = TreeInstance(tree, Demand.shared(rates, np.ones(1)), 2, ["only"])
+    instance = naive.plain_instance(tree, Demand.shared(rates, np.ones(1)), 2)
     # Two copies cut 2,001 nodes into three runs of 667.
     found = result(instance, "optimal")
     assert (found["cost"], found["status"]) == (pytest.approx(3 * 667 * 333 / 2000), "optimal")
@@ -104,7 +99,9 @@ def test_a_chain_of_2000_nodes():
 def test_tiny_rates_do_not_vanish_in_the_solver():
     instance = zipf_instance(2, 1, 2, objects=3)
     rates = np.array([1.0, 1e-10, 2e-10])
-    instance = replace(instance, demand=Demand.sparse((2, 3), np.ones(3, int), np.arange(3), rates))
+    instance = naive.plain_instance(
+        instance.tree, Demand.sparse((2, 3), np.ones(3, int), np.arange(3), rates), 2
+    )
     solution = solve(instance, "ilp")
     assert pairs(solution) == {(1, 0), (1, 2)}
     assert evaluate(instance, solution)["status"] == "optimal"

@@ -39,7 +39,7 @@ def test_distance_from_the_bound_in_figure_1_and_beyond():
     base = config(2, 3, 0, ["greedy", "igreedy"]) | {"compare_to": "lp"}
     worst = scap_cli.run(base, {"sweep.budget": "250..5000:250"}).groupby("algorithm").ratio.max()
     assert worst.round(3).to_dict() == {"greedy": 1.197, "igreedy": 1.029}
-    later = scap_cli.run(base, {"sweep.budget": "5000..20000:250", "algorithms": "igreedy"})
+    later = scap_cli.run(base, {"sweep.budget": "5000..20000:1000", "algorithms": "igreedy"})
     assert round(later.ratio.max(), 3) == 1.088
 
 

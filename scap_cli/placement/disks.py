@@ -1,0 +1,48 @@
+"""Storage in whole disks: a split to start from, and a bound that knows of disks."""
+
+import numpy as np
+
+from scap_cli.arrays import Floats
+from scap_cli.placement.relaxation import Relaxation
+from scap_cli.placement.task import Task
+
+
+def split_into_disks(task: Task, load: Floats) -> Floats:
+    """Round loads down to disks, then up where the remainders are largest and the budget allows."""
+    disk = task.terms.disk
+    room = np.minimum(task.terms.whole(load), task.room)
+    remainder = np.where(room < task.room, load - room, 0) / disk
+    order = np.argsort(-remainder, kind="stable")
+    order = order[remainder[order] > (0.5 if task.terms.storage_price else 0)]
+    spare = (task.budget - room.sum()) / disk
+    room[order[: int(min(max(spare + 1e-9, 0), len(order)))]] += disk
+    return room
+
+
+def disk_bound(relaxation: Relaxation, offer: Floats) -> float:
+    """The Lagrangian bound at these offers when a site must rent whole disks."""
+    task, terms = relaxation.task, relaxation.task.terms
+    curves = []
+    for earned in relaxation.earnings(offer):
+        order = np.argsort(-earned / task.size)[: np.count_nonzero(earned)]
+        sums = (np.append(0, np.cumsum(values[order])) for values in (task.size, earned))
+        curves.append((-earned[order] / task.size[order], *sums))
+
+    def dual(price: float) -> tuple[float, float]:
+        """The bound at this price of the budget, and the storage that the sites then rent."""
+        rent, value, rented = price + terms.storage_price, float((task.rate * offer).sum()), 0.0
+        for (falling, sizes, earnings), room in zip(curves, task.room, strict=True):
+            ideal = terms.whole(sizes[np.searchsorted(falling, -rent)])
+            storage = np.minimum([ideal, ideal + terms.disk], room)
+            profit = np.interp(storage, sizes, earnings) - rent * storage - terms.site_price
+            if profit.max() > 0:
+                value, rented = value - profit.max(), rented + storage[profit.argmax()]
+        return (value - price * task.budget if price else value), rented
+
+    low, high = 0.0, max((-falling[0] for falling, _, _ in curves if len(falling)), default=0.0)
+    best, rented = dual(0.0)
+    for _ in range(50 if rented > task.budget else 0):
+        value, rented = dual(price := (low + high) / 2)
+        best = max(best, value)
+        low, high = (price, high) if rented > task.budget else (low, price)
+    return best

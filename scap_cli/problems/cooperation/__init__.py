@@ -1,0 +1,1 @@
+"""Two peers that divide the less popular objects (Kangasharju, Roberts and Ross, section 6)."""

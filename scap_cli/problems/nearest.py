@@ -1,0 +1,43 @@
+"""The judge of nearest-copy routing, for replication and the mesh."""
+
+import numpy as np
+
+from scap_cli.arrays import Floats, Ints
+from scap_cli.compiled import kernel
+from scap_cli.network.reach import Reach
+from scap_cli.workload.demand import Demand, Packed, column
+
+
+def serve_nearest(
+    reach: Reach, demand: Demand, origin: Ints, nodes: Ints, objects: Ints
+) -> tuple[float, float]:
+    """The mean distance to the nearest copy, and the share served nearer than the origin.
+
+    The copies are ordered by object.
+    """
+    cost, offloaded = _serve(
+        reach.table, reach.column, demand.packed, reach.row[origin], reach.row[nodes], objects
+    )
+    return float(cost.sum() / demand.total), min(1.0, float(offloaded.sum() / demand.total))
+
+
+@kernel
+def _serve(
+    table: Floats, place: Ints, demand: Packed, origins: Ints, servers: Ints, objects: Ints
+) -> tuple[Floats, Floats]:
+    cost, offloaded, last = np.zeros(len(origins)), np.zeros(len(origins)), 0
+    for item in range(len(origins)):
+        first = last
+        while last < len(objects) and objects[last] == item:
+            last += 1
+        first_node, first_rate, count, factor = column(demand, item)
+        clients = place[demand[0][first_node : first_node + count]]
+        nearest = np.full(count, np.inf)
+        for server in servers[first:last]:
+            for entry in range(count):
+                nearest[entry] = min(nearest[entry], table[server, clients[entry]])
+        for entry in range(count):
+            rate, far = demand[1][first_rate + entry] * factor, table[origins[item], clients[entry]]
+            cost[item] += rate * min(nearest[entry], far)
+            offloaded[item] += rate if nearest[entry] < far else 0.0
+    return cost, offloaded

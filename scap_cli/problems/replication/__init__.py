@@ -1,0 +1,1 @@
+"""Objects on servers of fixed capacity (Kangasharju, Roberts and Ross)."""

@@ -1,0 +1,51 @@
+"""The config keys of ``problem: replication``."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from scap_cli import limits
+from scap_cli.arrays import Ints
+from scap_cli.draws import Draws
+from scap_cli.errors import InputError
+from scap_cli.files.sources import Sources
+from scap_cli.network.graph import Network
+from scap_cli.network.specs import Topology, build_network, node_count
+from scap_cli.placement.solver import STEPS
+from scap_cli.placement.task import task_memory
+from scap_cli.problems.problem import ProblemConfig
+from scap_cli.settings import Amount, Several
+from scap_cli.workload.specs import WorkloadKeys, check_amount, workload_size
+
+
+class ReplicationConfig(ProblemConfig, WorkloadKeys):
+    topology: Topology
+    capacity: Amount | None = None
+    sites: Literal["leaves", "all"] = "leaves"
+    effort: Several = STEPS
+
+
+def validate(config: ReplicationConfig, algorithms: Sequence[str], sources: Sources) -> float:
+    sites = clients = nodes = node_count(config.topology, sources)
+    if config.capacity is None and config.nodes is None:
+        raise InputError("the key is missing. Add it, as in 'capacity: 5%'.", key="capacity")
+    check_amount(config, config.capacity or 0, "capacity")
+    if config.sites == "leaves" and config.nodes is None:
+        sites = len(
+            leaves_of(sources.read(build_network, config.topology, sources, Draws(config.seed)))
+        )
+        clients = nodes if getattr(config.demand, "at", None) == "all" else sites
+    objects, _, memory = workload_size(config, nodes, clients)
+    memory += 24 * sites * clients + 12 * sites * objects
+    if {"best", "ilp"} & set(algorithms):
+        memory += task_memory(clients, sites, objects, sites * clients)
+    limits.MEMORY.check(memory, key="demand")
+    if "ilp" in algorithms:
+        limits.MODEL.check(sites * clients * objects / 2, key="algorithms")
+        memory += 2000 * sites * clients * objects
+    return memory
+
+
+def leaves_of(network: Network) -> Ints:
+    if not len(network.leaves):
+        raise InputError("the network has no leaves. Write 'sites: all'.", key="sites")
+    return network.leaves

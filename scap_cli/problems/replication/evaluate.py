@@ -1,0 +1,23 @@
+"""The cost of a placement: equation (2)."""
+
+import numpy as np
+
+from scap_cli.problems.nearest import serve_nearest
+from scap_cli.problems.replication.instance import ReplicationInstance
+from scap_cli.problems.solution import Evaluation, Solution, copies_by_object, require, within
+
+
+def evaluate(instance: ReplicationInstance, solution: Solution) -> Evaluation:
+    names, workload = instance.node_names, instance.workload
+    nodes, objects = copies_by_object(solution, len(names), len(workload.names))
+    load, capacity = workload.loads(nodes, objects), np.zeros(len(names))
+    capacity[instance.sites] = instance.capacity
+    require(within(load, capacity), "a node holds more than its capacity")
+    routing = instance.reach, workload.demand, instance.origin
+    cost, offload = serve_nearest(*routing, nodes, objects)
+    columns = {"offload": offload}
+    if later := workload.held_out():
+        scored = serve_nearest(instance.reach, later.demand, instance.origin, nodes, objects)
+        columns["holdout_distance"], columns["holdout_offload"] = scored
+    storage = {names[site]: load[site] for site in instance.sites.tolist()}
+    return Evaluation(cost, load.sum(), storage, columns)

@@ -1,0 +1,72 @@
+"""One instance of the replication problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scap_cli.arrays import Floats, Ints
+from scap_cli.draws import Draws
+from scap_cli.files.sources import Sources
+from scap_cli.network.nodes import node_values
+from scap_cli.network.reach import Reach
+from scap_cli.network.specs import build_network, named_origin
+from scap_cli.problems.replication.config import ReplicationConfig, leaves_of
+from scap_cli.workload.building import Workload, build_workload, draw_origins
+
+
+@dataclass(frozen=True, eq=False)
+class ReplicationInstance:
+    """``capacity`` is the paper's S, for each of ``sites``; ``origin`` its O, for each object.
+
+    ``listed`` are the capacities that the nodes file fixes, NaN for the others.
+    """
+
+    reach: Reach
+    workload: Workload
+    origin: Ints
+    sites: Ints
+    capacity: Floats
+    listed: Floats
+    effort: int
+
+    @property
+    def node_names(self) -> Sequence[str]:
+        return self.reach.network.names
+
+    @property
+    def object_names(self) -> Sequence[str]:
+        return self.workload.names
+
+    @property
+    def units(self) -> dict[str, str]:
+        return self.workload.units(self.reach.network.unit)
+
+
+def build(config: ReplicationConfig, sources: Sources, draws: Draws) -> ReplicationInstance:
+    network = build_network(config.topology, sources, draws)
+    every, origin = np.arange(len(network.names)), named_origin(config.topology, network)
+    chosen, clients = (
+        every if where == "all" else leaves_of(network)
+        for where in (config.sites, getattr(config.demand, "at", None) or config.sites)
+    )
+    if config.topology.kind == "qary":  # its origin hangs on one link, but is no client
+        chosen, clients = chosen[chosen != origin], clients[clients != origin]
+    rates = node_values(config.nodes, "rate", network.names, sources)
+    workload = build_workload(config, network.names, clients, rates, sources, draws)
+    listed = node_values(
+        config.nodes, "capacity", network.names, sources, whole=workload.size is None
+    )
+    sites = np.union1d(chosen, np.flatnonzero(listed > 0))
+    origins = draw_origins(workload, origin, chosen, draws)
+    reach = Reach(network, np.union1d(sites, origins), workload.clients)
+    empty = np.zeros(len(sites))
+    return resize(
+        ReplicationInstance(reach, workload, origins, sites, empty, listed[sites], 0), config
+    )
+
+
+def resize(instance: ReplicationInstance, config: ReplicationConfig) -> ReplicationInstance:
+    general = instance.workload.amount(config.capacity or 0, "capacity")
+    capacity = np.where(np.isnan(instance.listed), general, instance.listed)
+    return replace(instance, capacity=capacity, effort=config.effort)

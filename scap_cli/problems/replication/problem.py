@@ -1,0 +1,30 @@
+"""The replication problem as the runner sees it."""
+
+from scap_cli.problems.problem import OFFLOAD_LABELS, Problem
+from scap_cli.problems.replication import heuristics
+from scap_cli.problems.replication.best import best, ilp
+from scap_cli.problems.replication.config import ReplicationConfig, validate
+from scap_cli.problems.replication.evaluate import evaluate
+from scap_cli.problems.replication.instance import build, resize
+from scap_cli.problems.solution import origin_only
+
+PROBLEM = Problem(
+    name="replication",
+    summary="Fill servers of fixed capacity; a request goes to the nearest copy",
+    config=ReplicationConfig,
+    validate=validate,
+    build=build,
+    evaluate=evaluate,
+    algorithms={
+        "origin-only": origin_only,
+        "random": heuristics.random,
+        "popularity": heuristics.popularity,
+        "greedy-single": heuristics.greedy_single,
+        "greedy-global": heuristics.greedy_global,
+        "best": best,
+        "ilp": ilp,
+    },
+    labels={"capacity": "Capacity of a node (% of the catalogue, or {storage})"} | OFFLOAD_LABELS,
+    storage_keys=("capacity", "effort"),
+    resize=resize,
+)

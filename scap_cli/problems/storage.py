@@ -1,0 +1,173 @@
+"""The rules for storage where its split is the question: in the tree and in the mesh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from scap_cli.amounts import split_price
+from scap_cli.arrays import Floats
+from scap_cli.errors import InputError, quote, warn
+from scap_cli.files.sources import Sources
+from scap_cli.network.nodes import has_column, node_values
+from scap_cli.placement.task import Terms
+from scap_cli.problems.solution import Cell, require, within
+from scap_cli.settings import Amount, NonNegative, Settings
+from scap_cli.workload.building import Workload
+from scap_cli.workload.specs import WorkloadKeys, check_amount
+
+PRICE_LABELS = {
+    "distance": "Mean distance ({distance})",
+    "sites": "Nodes with storage",
+    "storage_price": "Price of the storage",
+    "traffic_price": "Price of the traffic",
+    "site_price": "Price of the sites",
+}
+
+
+def _price(value: Any) -> float | str:
+    number, per = split_price(str(value))
+    return str(value) if per else number
+
+
+Price = Annotated[Any, PlainValidator(_price, json_schema_input_type=float | str)]
+
+
+class Prices(Settings):
+    """For the time that the demand covers. ``traffic`` is for each unit of distance."""
+
+    storage: Price = 0
+    traffic: Price
+    site: NonNegative = 0
+
+
+class StorageKeys(WorkloadKeys):
+    budget: Amount | None = None
+    ceiling: Amount | None = None
+    disk: Amount | None = None
+    prices: Prices | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Storage(Terms):
+    """The terms by node, and the user's ``given`` capacities.
+
+    ``worth`` is the price of one unit of mean distance, or 0 if there are no prices.
+    """
+
+    given: Floats = field(default_factory=lambda: np.zeros(0))
+    worth: float = 0.0
+
+    def at(self, nodes: Any) -> Terms:
+        return Terms(self.room[nodes], self.budget, self.disk, self.storage_price, self.site_price)
+
+    def as_cost(self, bound: float) -> float:
+        """A value of the placement problem, in the unit of the column ``cost``."""
+        return bound * (self.worth or 1)
+
+    def units(self, others: dict[str, str]) -> dict[str, str]:
+        return others | {"cost": "total price"} if self.worth else others
+
+
+def check_storage(keys: StorageKeys, algorithms: Sequence[str], sources: Sources) -> None:
+    for key in ("budget", "ceiling", "disk"):
+        check_amount(keys, getattr(keys, key) or 0, key)
+    listed = has_column(keys.nodes, "capacity", sources)
+    if "given" in algorithms and not listed:
+        raise InputError(
+            "'given' needs today's capacities. Name a file with the columns node and capacity "
+            "under 'nodes'.",
+            key="algorithms",
+        )
+    if listed and keys.nodes and algorithms and "given" not in algorithms:
+        warn("only 'given' uses the column capacity; a limit is called ceiling.", keys.nodes.path)
+
+
+def refuse_options(algorithms: Sequence[str], able: Sequence[str], **options: object) -> None:
+    """Refuse an algorithm that is not ``able`` to honour one of the options that are set."""
+    for option in (name for name, value in options.items() if value):
+        for name in (name for name in algorithms if name not in able):
+            raise InputError(
+                f"{quote(name)} cannot honour {quote(option)}. Remove one of the two; these "
+                f"algorithms can: {', '.join(able)}.",
+                key="algorithms",
+            )
+
+
+def read_storage(
+    keys: StorageKeys, workload: Workload, names: Sequence[str], sources: Sources
+) -> Storage:
+    """Everything but the budget."""
+    general = np.inf if keys.ceiling is None else workload.amount(keys.ceiling, "ceiling")
+    room, given = (
+        node_values(keys.nodes, column, names, sources, default, workload.size is None)
+        for column, default in (("ceiling", general), ("capacity", 0))
+    )
+    disk = workload.amount(keys.disk or 0, "disk")
+    if keys.disk is not None and not disk:
+        raise InputError("a disk of this size holds nothing. Use a larger one.", key="disk")
+    if keys.prices is None:
+        return Storage(room, disk=disk, given=given)
+    storage = _unit_price(keys.prices.storage, "storage", workload.size is not None)
+    worth = _unit_price(keys.prices.traffic, "traffic", workload.per_byte) * workload.demand.total
+    if not worth:
+        raise InputError(
+            "free traffic makes storage useless. Give it a price.", key="prices.traffic"
+        )
+    return Storage(room, np.inf, disk, storage / worth, keys.prices.site / worth, given, worth)
+
+
+def _unit_price(written: float | str, name: str, in_bytes: bool) -> float:
+    number, per = split_price(str(written))
+    if per and not in_bytes:
+        remedy = "Set 'cost_per' to byte" if name == "traffic" else "Give sizes under 'objects'"
+        raise InputError(
+            f"{quote(written)} is a price for bytes, which are not counted. {remedy}, or write a "
+            "plain number.",
+            key=f"prices.{name}",
+        )
+    return number / (per or 1)
+
+
+def split_in_proportion(total: float, weight: Floats, most: Floats, grain: float) -> Floats:
+    """Whole grains in proportion to ``weight``, none above ``most``; spare ones go in order."""
+    grains, most = np.floor(total / grain + 1e-9), np.floor(most / grain + 1e-9)
+    most = np.where(weight > 0, np.minimum(most, grains), 0)
+    full = np.zeros(len(weight), bool)
+    while True:
+        share = weight * (grains - most[full].sum()) / (weight[~full].sum() or 1)
+        if not (over := ~full & (share >= most)).any():
+            break
+        full |= over
+    share = np.where(full, most, share)
+    whole = np.floor(share + 1e-9)
+    order = np.argsort(np.round(whole - share, 9), kind="stable")
+    whole[order[whole[order] < most[order]][: int(max(0, grains - whole.sum()))]] += 1
+    return np.asarray(whole * grain)
+
+
+def judge_storage(rules: Storage, load: Floats, capacity: Floats | None) -> Floats:
+    """The storage of each node. Today's capacities are a fact, so no limit applies to them."""
+    storage = rules.storage(load) if capacity is None else np.asarray(capacity, float)
+    require(storage.shape == load.shape, "capacity lacks a value for each node")
+    require(within(load, storage), "a node holds more than its storage")
+    if not np.array_equal(storage, rules.given):
+        require(within(storage, rules.room), "a ceiling is exceeded")
+        require(within(storage.sum(), rules.budget), "the budget is exceeded")
+        require(np.allclose(rules.storage(storage), storage), "storage is not in whole disks")
+    return storage
+
+
+def priced(rules: Storage, storage: Floats, distance: float) -> tuple[float, dict[str, Cell]]:
+    """The cost, and with prices the columns of its parts."""
+    if not rules.worth:
+        return distance, {}
+    sites = int(np.count_nonzero(storage))
+    parts = {
+        "storage_price": rules.worth * rules.storage_price * float(storage.sum()),
+        "traffic_price": rules.worth * distance,
+        "site_price": rules.worth * rules.site_price * sites,
+    }
+    return sum(parts.values()), {"distance": distance, "sites": sites, **parts}

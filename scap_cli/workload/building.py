@@ -1,0 +1,232 @@
+"""A workload: the demand, and the names, sizes and origins of its objects."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from scap_cli.amounts import resolve_amount
+from scap_cli.arrays import Floats, Ints
+from scap_cli.draws import Draws
+from scap_cli.errors import InputError, quote, warn
+from scap_cli.files.sources import Sources
+from scap_cli.files.table import Table, read_table
+from scap_cli.names import Numbered, by_length, positions
+from scap_cli.workload.demand import Demand
+from scap_cli.workload.logs.formats import RATE_COLUMNS
+from scap_cli.workload.logs.reading import Log, Requests, read_logs
+from scap_cli.workload.objects import ObjectsFile, listed_origins, listed_sizes, read_objects
+from scap_cli.workload.specs import DemandFile, WorkloadKeys, Zipf
+from scap_cli.workload.zipf import overlap_demand, zipf
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    """``size`` is None for objects of one slot each; ``origin`` is -1 where none is given.
+
+    With a holdout, ``requests`` are the first ``planned`` of the log and ``later`` the rest.
+    """
+
+    requests: Demand
+    names: Sequence[str]
+    size: Floats | None = None
+    origin: Ints | None = None
+    per_byte: bool = False
+    log: Requests | None = None
+    planned: int = 0
+    later: Demand | None = None
+
+    @cached_property
+    def demand(self) -> Demand:
+        """The weight of each (node, object) in the cost."""
+        return self.requests.scaled(self.sizes) if self.per_byte else self.requests
+
+    @property
+    def sizes(self) -> Floats:
+        return np.broadcast_to(1.0, len(self.names)) if self.size is None else self.size
+
+    @property
+    def clients(self) -> Ints:
+        """The nodes with requests, in either part of a log."""
+        parts = [self.requests.nodes, *([self.later.nodes] if self.later else [])]
+        return np.unique(np.concatenate(parts)).astype(np.int64)
+
+    def loads(self, nodes: Ints, objects: Ints) -> Floats:
+        """The storage that these copies take at each node."""
+        return np.bincount(nodes, self.sizes[objects], self.requests.node_count).astype(float)
+
+    def amount(self, written: float | str, key: str) -> float:
+        """A budget or capacity in the objects' unit."""
+        catalogue = len(self.names) if self.size is None else float(self.size.sum())
+        return resolve_amount(written, catalogue, self.size is not None, key)
+
+    def units(self, distance: str) -> dict[str, str]:
+        return {
+            "distance": distance,
+            "storage": "objects" if self.size is None else "bytes",
+            "cost": f"mean distance per {'byte' if self.per_byte else 'request'} ({distance})",
+        }
+
+    def held_out(self) -> "Workload | None":
+        return None if self.later is None else replace(self, requests=self.later, later=None)
+
+    def replay(self, start: int, stop: int) -> Iterator[tuple[Ints, Ints]]:
+        """The nodes and objects of the log's requests from ``start`` to ``stop``, in chunks."""
+        if self.log is None or self.log.trace is None:
+            raise ValueError("the demand is no log in time order")
+        for pairs in self.log.trace.chunks(start, stop):
+            yield self.log.nodes[pairs], self.log.objects[pairs]
+
+
+def draw_origins(workload: Workload, named: int | None, candidates: Ints, draws: Draws) -> Ints:
+    """Each object's origin: as the objects file says, else the named node, else a random one."""
+    origins = draws.stream("origins").choice(candidates, len(workload.names))
+    if named is not None:
+        origins[:] = named
+    if workload.origin is None:
+        return origins
+    return np.where(workload.origin < 0, origins, workload.origin)
+
+
+def build_workload(
+    keys: WorkloadKeys,
+    names: Sequence[str],
+    clients: Ints,
+    given_rates: Floats,
+    sources: Sources,
+    draws: Draws,
+    ordered: bool = False,
+) -> Workload:
+    """Generated demand sits at ``clients`` and wherever ``given_rates`` is not NaN.
+
+    ``ordered`` keeps a log's requests in time order.
+    """
+    spec, objects = keys.demand, keys.objects
+    table = sources.read(read_objects, objects) if isinstance(objects, ObjectsFile) else None
+    if isinstance(spec, Zipf):
+        demand = _generate(spec, clients, given_rates, draws)
+        workload = Workload(demand, Numbered(demand.object_count))
+        if table:
+            workload = _describe(_rename(workload, table), table, names)
+    else:
+        if not np.isnan(given_rates).all():
+            raise InputError("the demand has its own rates. Remove the column 'rate'.", key="nodes")
+        if isinstance(spec, DemandFile):
+            rates = sources.read(read_table, spec, RATE_COLUMNS)
+            workload = sources.read(_from_table, rates, tuple(names))
+        else:
+            workload = _read_log(spec, names, clients, sources, ordered)
+        workload = sources.read(_describe, workload, table, tuple(names))
+    if objects and not isinstance(objects, ObjectsFile):
+        workload = replace(workload, size=objects.draw(len(workload.names), draws.stream("sizes")))
+    if keys.cost_per == "byte" and workload.size is None:
+        raise InputError("the objects have no sizes. Give them under 'objects'.", key="cost_per")
+    return replace(workload, per_byte=keys.cost_per == "byte")
+
+
+def _generate(spec: Zipf, clients: Ints, given_rates: Floats, draws: Draws) -> Demand:
+    rates, count = np.zeros(len(given_rates)), spec.count(len(given_rates))
+    ranking = draws.stream("client rates").permutation(len(clients))
+    rates[clients] = (ranking + 1.0) ** -(spec.rate_skew or 0.0)
+    rates = np.where(np.isnan(given_rates), rates, given_rates)
+    if not rates.any():
+        raise InputError("no node has a positive rate. Give one a rate.", key="demand")
+    if spec.overlap is None:
+        return Demand.shared(rates, zipf(count, spec.skew))
+    return overlap_demand(rates, count, spec.skew, spec.overlap, draws.stream("rankings"))
+
+
+def _rename(workload: Workload, table: Table) -> Workload:
+    """Generated objects take the file's names, the most popular first."""
+    if len(table.lines) != len(workload.names):
+        raise InputError(
+            f"the file lists {len(table.lines):,} objects and the demand has "
+            f"{len(workload.names):,}. Make the two agree.",
+            table.file.path,
+        )
+    return replace(workload, names=table.names("object"))
+
+
+def _from_table(table: Table, names: Sequence[str]) -> Workload:
+    nodes, rates = table.indices("node", positions(names)), table.numbers("rate")
+    if not rates.any():
+        raise InputError("every rate is 0. Give at least one positive rate.", table.file.path)
+    # Numbered by name, not by row, so that the order of rows never breaks a tie.
+    objects = sorted(set(table.names("object")), key=by_length)
+    items = table.indices("object", positions(objects))
+    return Workload(Demand.sparse((len(names), len(objects)), nodes, items, rates), objects)
+
+
+def _read_log(
+    spec: Log, names: Sequence[str], clients: Ints, sources: Sources, ordered: bool
+) -> Workload:
+    prefixes = spec.clients and sources.read(read_table, spec.clients, ("prefix", "node"))
+    only = int(clients[0]) if len(clients) == 1 else None
+    files = spec.model_copy(update={"holdout": None, "sizes": True})
+    ordered |= spec.holdout is not None
+    log = sources.read(read_logs, files, prefixes, tuple(names), only, ordered)
+    return sources.read(_from_log, log, len(names), spec.holdout, spec.sizes)
+
+
+def _from_log(log: Requests, nodes: int, holdout: float | None, sized: bool) -> Workload:
+    def demand(count: Floats) -> Demand:
+        return Demand.sparse((nodes, len(log.names)), log.nodes, log.objects, count)
+
+    size = log.size if sized and log.size.any() else None
+    if holdout is None or log.trace is None:
+        return Workload(demand(log.count), log.names, size, log=log)
+    planned, earlier = round(log.trace.size * (1 - holdout)), np.zeros(len(log.count))
+    if not 0 < planned < log.trace.size:
+        raise InputError(
+            f"of {log.trace.size:,} requests, one part would be empty. Use a share nearer 0.5.",
+            key="demand.holdout",
+        )
+    for pairs in log.trace.chunks(0, planned):
+        np.add.at(earlier, pairs, 1.0)
+    later = demand(log.count - earlier)
+    return Workload(demand(earlier), log.names, size, log=log, planned=planned, later=later)
+
+
+def _describe(workload: Workload, table: Table | None, nodes: Sequence[str]) -> Workload:
+    """Add what the objects file says. Objects that nobody requests join the catalogue."""
+    if table:
+        number = positions(workload.names)
+        rows = [number.setdefault(name, len(number)) for name in table.names("object")]
+        workload = _widen(workload, list(number))
+        if (sizes := listed_sizes(table)) is not None:
+            size = np.zeros(len(number)) if workload.size is None else workload.size
+            size[rows] = sizes
+            if workload.size is None and not size.all():
+                name = quote(workload.names[int(size.argmin())])
+                raise InputError(f"{name} is requested but has no size. Add it.", table.file.path)
+            workload = replace(workload, size=size)
+        if (origins := listed_origins(table, nodes)) is not None:
+            origin = np.full(len(number), -1)
+            origin[rows] = origins
+            workload = replace(workload, origin=origin)
+    if workload.size is None or workload.size.all():
+        return workload
+    known = workload.size > 0
+    median = float(np.ceil(np.median(workload.size[known])))
+    warn(
+        f"objects with no size in any line ({(~known).sum():,}) take the median, "
+        f"{median:,.0f} bytes."
+    )
+    return replace(workload, size=np.where(known, workload.size, median))
+
+
+def _widen(workload: Workload, names: list[str]) -> Workload:
+    more = (0, len(names) - len(workload.names))
+
+    def wider(demand: Demand) -> Demand:
+        starts = np.pad(demand.starts, more, "edge") if more[1] else demand.starts
+        return replace(demand, object_count=len(names), starts=starts)
+
+    return replace(
+        workload,
+        requests=wider(workload.requests),
+        later=workload.later and wider(workload.later),
+        names=names,
+        size=None if workload.size is None else np.pad(workload.size, more),
+    )
