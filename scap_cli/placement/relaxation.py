@@ -160,7 +160,7 @@ def _respond(
         for node in range(sites):
             for lane in range(np.uint64(lanes)):
                 held[node, lane] = share[node, at + lane]
-            for lane in range(LANES):
+            for lane in range(np.uint64(lanes)):
                 income[node, lane], stake[node, lane] = 0.0, 0.0
         for client in range(len(rate)):
             begin, end = starts[client], starts[client + 1]
@@ -179,7 +179,7 @@ def _respond(
                 near, node = distance[route], site[route]
                 if near >= highest:
                     break
-                for lane in range(LANES):
+                for lane in range(np.uint64(lanes)):
                     bid[lane] = min(
                         bid[lane], max(near, bid[lane] - stride[lane] * held[node, lane])
                     )
@@ -194,7 +194,7 @@ def _respond(
                 near, node = distance[route], site[route]
                 if near > highest:
                     break
-                for lane in range(LANES):
+                for lane in range(np.uint64(lanes)):
                     margin = bid[lane] - near
                     income[node, lane] += weight[lane] * max(margin, 0.0)
                     stake[node, lane] += stride[lane] if margin >= 0 else 0.0

@@ -13,7 +13,7 @@ from scap_cli.placement.search import improve, rounded
 from scap_cli.placement.state import State
 from scap_cli.placement.task import Task, Terms
 
-STEPS = 300
+STEPS = 200
 
 
 def greedy(task: Task) -> State:

@@ -1,0 +1,55 @@
+"""The config keys of ``problem: qos``."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from scap_cli import limits
+from scap_cli.arrays import Floats
+from scap_cli.errors import InputError
+from scap_cli.files.sources import Sources
+from scap_cli.network.specs import Topology, node_count
+from scap_cli.problems.problem import ProblemConfig
+from scap_cli.settings import NonNegative, Settings, Share, TablePath
+
+
+class Distribution(Settings):
+    """The same at every node, or uniform from 0 to twice the mean."""
+
+    kind: Literal["constant", "uniform"] = "constant"
+    mean: NonNegative
+
+    def values(self, draws: Floats) -> Floats:
+        return 2 * self.mean * draws if self.kind == "uniform" else np.full(len(draws), self.mean)
+
+
+def _bare_mean(value: Any) -> Any:
+    return {"mean": value} if isinstance(value, int | float | str) else value
+
+
+PerNode = Annotated[
+    Distribution, BeforeValidator(_bare_mean, json_schema_input_type=Distribution | float)
+]
+
+
+class QosConfig(ProblemConfig):
+    topology: Topology
+    service: Literal["aware", "blind"] = "aware"
+    qos: PerNode | None = None
+    storage_cost: PerNode = Distribution(mean=1000)
+    alpha: Share = 0.5
+    update_rate: NonNegative = 1
+    nodes: TablePath | None = None
+
+
+def validate(config: QosConfig, algorithms: Sequence[str], sources: Sources) -> float:
+    nodes = node_count(config.topology, sources)
+    if config.qos is None and config.nodes is None:
+        raise InputError("the key is missing. Add it, as in 'qos: 800'.", key="qos")
+    memory = 1000.0 * nodes
+    if config.service == "aware" or set(algorithms) - {"optimal"}:
+        memory += 30.0 * nodes**2
+    limits.MEMORY.check(memory, key="topology")
+    return memory

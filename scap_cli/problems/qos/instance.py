@@ -1,0 +1,99 @@
+"""One instance of the QoS problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from scap_cli.arrays import Floats, Ints
+from scap_cli.draws import Draws
+from scap_cli.errors import InputError, quote
+from scap_cli.files.sources import Sources
+from scap_cli.network.nodes import node_values
+from scap_cli.network.reach import Reach
+from scap_cli.network.specs import build_network, draw_origin
+from scap_cli.network.tree import Tree, shortest_path_tree
+from scap_cli.problems.qos.config import QosConfig
+from scap_cli.problems.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class QosInstance:
+    """Nodes are numbered as in the update ``tree``; ``reach.servers`` has the network's numbers.
+
+    ``requirement`` is the paper's q, ``storage_cost`` its s and ``update_rate`` its mu. Both
+    arrays come from ``listed`` where that is not NaN, and else from the config and ``drawn``.
+    """
+
+    tree: Tree
+    reach: Reach
+    listed: Floats
+    drawn: Floats
+    requirement: Floats
+    storage_cost: Floats
+    alpha: float = 0.5
+    update_rate: float = 1.0
+    blind: bool = False
+
+    @cached_property
+    def limit(self) -> Floats:
+        """The requirement, widened so that rounding cannot make an equal distance fail it."""
+        return self.requirement + 1e-12 * (self.requirement + self.tree.distance)
+
+    @cached_property
+    def prices(self) -> tuple[Floats, Floats]:
+        """What a replica at each node adds to the cost, and what the link above it does."""
+        return self.alpha * self.storage_cost, (
+            1 - self.alpha
+        ) * self.update_rate * self.tree.length
+
+    @property
+    def node_names(self) -> Sequence[str]:
+        return self.tree.names
+
+    @property
+    def object_names(self) -> Sequence[str]:
+        return ("object",)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {
+            "distance": self.tree.unit,
+            "storage": "replicas",
+            "cost": "combined replication cost",
+        }
+
+
+def replicas(nodes: Ints, bound: float | None = None) -> Solution:
+    return Solution(nodes, np.zeros(len(nodes), np.int64), bound)
+
+
+def build(config: QosConfig, sources: Sources, draws: Draws) -> QosInstance:
+    network = build_network(config.topology, sources, draws)
+    tree, order = shortest_path_tree(network, draw_origin(config.topology, network, draws))
+    keys = "qos", "storage_cost"
+    listed = np.array([node_values(config.nodes, key, tree.names, sources) for key in keys])
+    drawn = np.array([draws.stream(key).random(len(tree))[order] for key in keys])
+    return resize(QosInstance(tree, Reach(network, order, order), listed, drawn, *drawn), config)
+
+
+def resize(instance: QosInstance, config: QosConfig) -> QosInstance:
+    requirement, storage_cost = (
+        np.where(np.isnan(listed), spec.values(drawn) if spec else np.nan, listed)
+        for spec, listed, drawn in zip(
+            (config.qos, config.storage_cost), instance.listed, instance.drawn, strict=True
+        )
+    )
+    requirement[0] = storage_cost[0] = 0
+    if np.isnan(requirement).any():
+        name = quote(instance.tree.names[int(np.isnan(requirement).argmax())])
+        raise InputError(f"{name} has no qos. Give it one, or add the key 'qos'.", key="nodes")
+    return replace(
+        instance,
+        requirement=requirement,
+        storage_cost=storage_cost,
+        alpha=config.alpha,
+        update_rate=config.update_rate,
+        blind=config.service == "blind",
+    )
