@@ -116,7 +116,7 @@ class Model:
             found = status == "kOptimal"
             bound = info.objective_function_value if found else 0.0
         values = np.array([x.varValue or 0.0 for x in variables]) if found else None
-        return Answer(values, max(0.0, float(bound / scale)))
+        return Answer(values, float(bound / scale) if bound > _VISIBLE else 0.0)
 
     def _translate(self, cost: Floats) -> tuple[Any, list[Any]]:
         import pulp

@@ -59,7 +59,10 @@ def judge(
     found = problem.evaluate(instance, answer)
     cells: Row = {"cost": found.cost, "status": "feasible", "used": found.used}
     if answer.bound is not None:
-        require(answer.bound <= found.cost * (1 + _SLACK) + 1e-14, "the bound is above the cost")
+        require(
+            answer.bound <= (found.cost * (1 + _SLACK) or PROOF) + 1e-14,
+            "the bound is above the cost",
+        )
         gap = (found.cost - max(answer.bound, 0)) / found.cost if found.cost else 0
         if gap <= PROOF:
             cells |= {"bound": found.cost, "gap": 0, "status": "optimal"}

@@ -9,7 +9,7 @@ from scap_cli.errors import InputError, quote, suggest
 if TYPE_CHECKING:
     from scap_cli.problems.problem import Problem
 
-NAMES = ("tree", "replication", "cooperation", "qos")
+NAMES = ("tree", "replication", "cooperation", "qos", "mesh")
 
 
 def _known(name: object) -> str:

@@ -5,20 +5,30 @@ import numpy as np
 from scap_cli.arrays import Floats, Ints
 from scap_cli.compiled import kernel
 from scap_cli.network.reach import Reach
+from scap_cli.problems.solution import Cell
+from scap_cli.workload.building import Workload
 from scap_cli.workload.demand import Demand, Packed, column
 
 
 def serve_nearest(
-    reach: Reach, demand: Demand, origin: Ints, nodes: Ints, objects: Ints
-) -> tuple[float, float]:
-    """The mean distance to the nearest copy, and the share served nearer than the origin.
+    reach: Reach, workload: Workload, origin: Ints, nodes: Ints, objects: Ints
+) -> tuple[float, dict[str, Cell]]:
+    """The mean distance to the nearest of the copies, which are ordered by object, and columns.
 
-    The copies are ordered by object.
+    A request is offloaded if a copy is nearer than its origin.
     """
-    cost, offloaded = _serve(
-        reach.table, reach.column, demand.packed, reach.row[origin], reach.row[nodes], objects
-    )
-    return float(cost.sum() / demand.total), min(1.0, float(offloaded.sum() / demand.total))
+
+    def served(demand: Demand) -> tuple[float, float]:
+        cost, offloaded = _serve(
+            reach.table, reach.column, demand.packed, reach.row[origin], reach.row[nodes], objects
+        )
+        return float(cost.sum() / demand.total), min(1.0, float(offloaded.sum() / demand.total))
+
+    distance, offload = served(workload.demand)
+    columns: dict[str, Cell] = {"offload": offload}
+    if later := workload.held_out():
+        columns["holdout_distance"], columns["holdout_offload"] = served(later.demand)
+    return distance, columns
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The rules for storage where its split is the question: in the tree and in the mesh."""
 
+import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -60,9 +61,6 @@ class Storage(Terms):
     given: Floats = field(default_factory=lambda: np.zeros(0))
     worth: float = 0.0
 
-    def at(self, nodes: Any) -> Terms:
-        return Terms(self.room[nodes], self.budget, self.disk, self.storage_price, self.site_price)
-
     def as_cost(self, bound: float) -> float:
         """A value of the placement problem, in the unit of the column ``cost``."""
         return bound * (self.worth or 1)
@@ -71,7 +69,12 @@ class Storage(Terms):
         return others | {"cost": "total price"} if self.worth else others
 
 
-def check_storage(keys: StorageKeys, algorithms: Sequence[str], sources: Sources) -> None:
+def check_storage(
+    keys: StorageKeys, algorithms: Sequence[str], budgeted: bool, sources: Sources
+) -> None:
+    spending = set(algorithms) - {"given", "origin-only"}
+    if not budgeted and ("uniform" in spending or (spending and keys.prices is None)):
+        raise InputError("the key is missing. Add it, as in 'budget: 10%'.", key="budget")
     for key in ("budget", "ceiling", "disk"):
         check_amount(keys, getattr(keys, key) or 0, key)
     listed = has_column(keys.nodes, "capacity", sources)
@@ -131,20 +134,25 @@ def _unit_price(written: float | str, name: str, in_bytes: bool) -> float:
     return number / (per or 1)
 
 
-def split_in_proportion(total: float, weight: Floats, most: Floats, grain: float) -> Floats:
-    """Whole grains in proportion to ``weight``, none above ``most``; spare ones go in order."""
-    grains, most = np.floor(total / grain + 1e-9), np.floor(most / grain + 1e-9)
-    most = np.where(weight > 0, np.minimum(most, grains), 0)
-    full = np.zeros(len(weight), bool)
-    while True:
-        share = weight * (grains - most[full].sum()) / (weight[~full].sum() or 1)
-        if not (over := ~full & (share >= most)).any():
-            break
-        full |= over
-    share = np.where(full, most, share)
-    whole = np.floor(share + 1e-9)
+def split_in_proportion(
+    total: float,
+    weight: Floats,
+    grain: float,
+    most: Floats | float = np.inf,
+    least: Floats | float = 0,
+) -> Floats:
+    """Whole grains in proportion to ``weight`` where the limits allow. Spare ones go in order."""
+    grains, low = np.floor(total / grain + 1e-9), np.zeros(len(weight)) + np.divide(least, grain)
+    high = np.where(weight > 0, np.minimum(np.floor(np.divide(most, grain) + 1e-9), grains), low)
+    # The sum is piecewise linear in the factor, with a corner wherever a node meets a limit.
+    corners = np.unique(np.append(0, np.array([low, high])[:, weight > 0] / weight[weight > 0]))
+    above = bisect.bisect_left(corners, grains, key=lambda f: np.clip(f * weight, low, high).sum())
+    ends = corners[max(above - 1, 0) : above + 1]
+    factor = np.interp(grains, [np.clip(f * weight, low, high).sum() for f in ends], ends)
+    share = np.clip(factor * weight, low, high)
+    whole = np.maximum(np.floor(share + 1e-9), low)
     order = np.argsort(np.round(whole - share, 9), kind="stable")
-    whole[order[whole[order] < most[order]][: int(max(0, grains - whole.sum()))]] += 1
+    whole[order[whole[order] + 1 <= high[order]][: int(max(0, grains - whole.sum()))]] += 1
     return np.asarray(whole * grain)
 
 

@@ -13,11 +13,6 @@ def evaluate(instance: ReplicationInstance, solution: Solution) -> Evaluation:
     load, capacity = workload.loads(nodes, objects), np.zeros(len(names))
     capacity[instance.sites] = instance.capacity
     require(within(load, capacity), "a node holds more than its capacity")
-    routing = instance.reach, workload.demand, instance.origin
-    cost, offload = serve_nearest(*routing, nodes, objects)
-    columns = {"offload": offload}
-    if later := workload.held_out():
-        scored = serve_nearest(instance.reach, later.demand, instance.origin, nodes, objects)
-        columns["holdout_distance"], columns["holdout_offload"] = scored
+    cost, columns = serve_nearest(instance.reach, workload, instance.origin, nodes, objects)
     storage = {names[site]: load[site] for site in instance.sites.tolist()}
     return Evaluation(cost, load.sum(), storage, columns)

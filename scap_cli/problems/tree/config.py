@@ -8,7 +8,6 @@ from pydantic import AfterValidator
 from scap_cli import limits
 from scap_cli.amounts import split_amount
 from scap_cli.draws import Draws
-from scap_cli.errors import InputError
 from scap_cli.files.sources import Sources
 from scap_cli.network.nodes import has_column
 from scap_cli.network.specs import Topology, build_tree, node_count
@@ -35,11 +34,7 @@ class TreeConfig(ProblemConfig, StorageKeys):
 
 def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) -> float:
     nodes = node_count(config.topology, sources)
-    check_storage(config, algorithms, sources)
-    if config.budget is None:
-        free = {"given", "origin-only"}
-        if "uniform" in algorithms or (config.prices is None and not free.issuperset(algorithms)):
-            raise InputError("the key is missing. Add it, as in 'budget: 10%'.", key="budget")
+    check_storage(config, algorithms, config.budget is not None, sources)
     loaded = config.load_limit is not None or has_column(config.nodes, "load_limit", sources)
     routed = {"load_limit": loaded, "peering": config.peering is not None}
     refuse_options(algorithms, [*_PROGRAMS, "origin-only"], **routed)

@@ -104,7 +104,7 @@ def uniform(instance: TreeInstance) -> Solution:
     """Split the budget equally among the nodes and fill them with Greedy."""
     storage = instance.storage
     equal = np.ones(len(instance.tree))
-    capacity = split_in_proportion(storage.budget, equal, storage.room, storage.disk or 1)
+    capacity = split_in_proportion(storage.budget, equal, storage.disk or 1, storage.room)
     filled = Greedy(instance, capacity=capacity)(instance)
     return Solution(filled.nodes, filled.objects, capacity=capacity)
 

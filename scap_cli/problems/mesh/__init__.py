@@ -1,0 +1,1 @@
+"""Storage allocation in a full mesh, and its operation (Uderman, Neves and Albuquerque)."""

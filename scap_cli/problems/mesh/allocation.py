@@ -1,0 +1,99 @@
+"""Equations (3) to (7), as a placement problem in which the originals have taken their share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scap_cli.arrays import Flags, Floats
+from scap_cli.placement.exact import solve_whole, whole_program
+from scap_cli.placement.nearest import nearest_task
+from scap_cli.placement.solver import place
+from scap_cli.placement.task import Task, Terms
+from scap_cli.problems.mesh.dynamic import replan
+from scap_cli.problems.mesh.instance import MeshInstance, Operated
+from scap_cli.problems.solution import InfeasibleError, Relaxation, Solution
+from scap_cli.problems.storage import split_in_proportion
+
+
+def _task(instance: MeshInstance, terms: Terms) -> Task:
+    reserved = instance.reserved
+    if reserved.sum() > terms.budget:
+        raise InfeasibleError(
+            f"the originals take {reserved.sum():,.0f}, and the budget is {terms.budget:,.0f}"
+        )
+    if (short := reserved > terms.room).any():
+        name, needed = instance.node_names[int(short.argmax())], reserved[short][0]
+        raise InfeasibleError(f"the originals at {name} take {needed:,.0f}, more than it may hold")
+    if instance.originals == "pinned":
+        terms = replace(terms, room=terms.room - reserved, budget=terms.budget - reserved.sum())
+    return nearest_task(
+        instance.reach, instance.workload, instance.origin, np.arange(len(reserved)), terms
+    )
+
+
+def _floor(instance: MeshInstance) -> Floats | None:
+    return instance.reserved if instance.originals == "slots" else None
+
+
+def _solution(instance: MeshInstance, held: Flags, bound: float | None) -> Solution:
+    if instance.originals == "pinned":
+        held[instance.origin, np.arange(len(instance.origin))] = True
+    nodes, objects = np.nonzero(held)
+    load = instance.workload.loads(nodes, objects)
+    capacity = np.maximum(load, instance.reserved) if instance.originals == "slots" else None
+    return Solution(nodes, objects, bound and instance.storage.as_cost(bound), capacity)
+
+
+def optimal(instance: MeshInstance, time_limit: float | None = None) -> Solution:
+    """A Lagrangian bound, fixing by reduced cost, then a small 0-1 program."""
+    if instance.originals == "slots":
+        return ilp(instance, time_limit)
+    state, bound = place(_task(instance, instance.storage), time_limit)
+    return _solution(instance, state.held, bound)
+
+
+def ilp(instance: MeshInstance, time_limit: float | None = None) -> Solution:
+    """The whole 0-1 program, through HiGHS."""
+    return _solution(
+        instance, *solve_whole(_task(instance, instance.storage), time_limit, _floor(instance))
+    )
+
+
+def lp(instance: MeshInstance, time_limit: float | None = None) -> Relaxation:
+    """Its linear relaxation, in the tight form."""
+    program = whole_program(_task(instance, instance.storage), _floor(instance))
+    return Relaxation(instance.storage.as_cost(program.relax(time_limit)))
+
+
+def origin_only(instance: MeshInstance) -> Solution:
+    """The originals, and no other copies."""
+    return _solution(instance, _task(instance, instance.storage).nothing(), None)
+
+
+def _filled(instance: MeshInstance, capacity: Floats, time_limit: float | None) -> Operated:
+    state, _ = place(_task(instance, Terms(capacity)), time_limit, prove=False)
+    found = _solution(instance, state.held, None)
+    return Operated(found.nodes, found.objects, capacity=capacity)
+
+
+def given(instance: MeshInstance, time_limit: float | None = None) -> Solution:
+    """The capacities of the nodes file, filled as well as we can."""
+    return _filled(instance, instance.storage.given, time_limit)
+
+
+def uniform(instance: MeshInstance, time_limit: float | None = None) -> Operated:
+    """The paper's baseline: capacities drawn at random, scaled to the budget and well filled."""
+    storage, weight = instance.storage, instance.drawn
+    _task(instance, storage)
+    if instance.originals == "free" and len(np.unique(instance.origin)) == 1:
+        weight = np.where(np.arange(len(weight)) == instance.origin[0], 0, weight)
+    capacity = split_in_proportion(
+        storage.budget, weight, storage.disk or 1, storage.room, instance.reserved
+    )
+    # Whole slots would blur the drawn bytes, which the operation can use as they are.
+    return replace(_filled(instance, capacity, time_limit), shares=weight)
+
+
+def dynamic(instance: MeshInstance, time_limit: float | None = None) -> Solution:
+    """Start as uniform, and allocate again in each period of the operation."""
+    return replace(uniform(instance, time_limit), replan=replan)

@@ -1,0 +1,79 @@
+"""The config keys of ``problem: mesh``."""
+
+from collections.abc import Sequence
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from scap_cli import limits
+from scap_cli.errors import InputError
+from scap_cli.files.sources import Sources
+from scap_cli.network.nodes import has_column
+from scap_cli.network.specs import Topology, node_count
+from scap_cli.placement.task import task_memory
+from scap_cli.problems.problem import ProblemConfig
+from scap_cli.problems.storage import StorageKeys, check_storage
+from scap_cli.settings import NonNegative, Settings, Several, SubkeyError
+from scap_cli.workload.objects import Size, UniformSizes
+from scap_cli.workload.specs import workload_size
+
+TABLE_1_CAPACITIES = UniformSizes(low="3000MB", high="4000MB")
+
+
+class Operation(Settings):
+    """Section 5. Requests arrive in the first ``arrivals`` periods; rates are bytes a period."""
+
+    periods: Several = 25
+    arrivals: Several = 15
+    requests_per_node: Several = 20
+    pace: Size = 40e6
+    client_bandwidth: Size = 80e6
+    server_bandwidth: Size = 10e9
+    backlog_penalty: NonNegative = 10
+    eviction: Literal["blind", "aware"] = "blind"
+    foresight: bool = True
+
+    @model_validator(mode="after")
+    def _arrivals_fit(self) -> Self:
+        if self.arrivals > self.periods:
+            raise SubkeyError(
+                "arrivals", f"{self.arrivals} is above 'periods'. Use {self.periods} or less."
+            )
+        return self
+
+
+class MeshConfig(ProblemConfig, StorageKeys):
+    topology: Topology
+    originals: Literal["pinned", "slots", "free"] = "pinned"
+    capacities: UniformSizes | None = None
+    content_sizes: UniformSizes = UniformSizes(low="250MB", high="400MB")
+    operation: Operation | None = None
+
+
+def validate(config: MeshConfig, algorithms: Sequence[str], sources: Sources) -> float:
+    nodes = node_count(config.topology, sources)
+    check_storage(
+        config, algorithms, config.budget is not None or config.capacities is not None, sources
+    )
+    for key in ("disk", "prices"):
+        if getattr(config, key) and (config.originals != "free" or config.operation):
+            raise InputError(
+                "this needs 'originals: free' and no 'operation'. Set them so.", key=key
+            )
+    if "dynamic" in algorithms and config.operation is None:
+        raise InputError(
+            "'dynamic' acts during the operation. Add 'operation: {}'.", key="algorithms"
+        )
+    if config.operation and (
+        config.ceiling is not None or has_column(config.nodes, "ceiling", sources)
+    ):
+        raise InputError("the operation knows no ceilings. Remove one of the two.", key="operation")
+    objects, pairs, memory = workload_size(config, nodes, nodes)
+    memory += task_memory(nodes, nodes, objects, nodes**2)
+    if config.operation:
+        memory += 200 * nodes * config.operation.requests_per_node + 2000 * config.operation.periods
+    limits.MEMORY.check(memory, key="demand")
+    if {"ilp", "lp", *["optimal"] * (config.originals == "slots")} & set(algorithms):
+        limits.MODEL.check(pairs * nodes / 2, key="algorithms")
+        memory += 2000 * pairs * nodes
+    return memory

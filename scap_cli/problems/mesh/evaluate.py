@@ -1,0 +1,78 @@
+"""The mean distance under a placement, and equation (8) for the operation of its capacities."""
+
+import numpy as np
+
+from scap_cli.arrays import Floats
+from scap_cli.problems.mesh.instance import MeshInstance, Operated
+from scap_cli.problems.mesh.operation import MB, Period, Scenario, operate
+from scap_cli.problems.nearest import serve_nearest
+from scap_cli.problems.solution import (
+    Cell,
+    Evaluation,
+    InfeasibleError,
+    Solution,
+    copies_by_object,
+    require,
+    within,
+)
+from scap_cli.problems.storage import judge_storage, priced, split_in_proportion
+
+_PARTS = ("delivery_cost", "backlog_cost", "replication_cost")
+
+
+def evaluate(instance: MeshInstance, solution: Solution) -> Evaluation:
+    names, workload, origin = instance.node_names, instance.workload, instance.origin
+    nodes, objects = copies_by_object(solution, len(names), len(origin))
+    if instance.originals == "pinned":
+        require(np.count_nonzero(origin[objects] == nodes) == len(origin), "an original is missing")
+    load = workload.loads(nodes, objects)
+    storage = judge_storage(instance.storage, load, solution.capacity)
+    require(within(instance.reserved, storage), "a node has no room for its originals")
+    distance, columns = serve_nearest(instance.reach, workload, origin, nodes, objects)
+    cost, parts = priced(instance.storage, storage, distance)
+    tables = {}
+    if scenario := instance.scenario:
+        replan = solution.replan if isinstance(solution, Operated) else None
+        periods = operate(
+            scenario, operating_capacity(instance, scenario, solution, storage), replan
+        )
+        sums = np.array([_sums(scenario, period) for period in periods])
+        rows = [{"period": period} | _costs(row) for period, row in enumerate(sums)]
+        tables["periods"] = {key: [row[key] for row in rows] for key in rows[0]}
+        parts |= _costs(sums.sum(axis=0))
+    return Evaluation(
+        cost, load.sum(), dict(zip(names, storage.tolist(), strict=True)), columns | parts, tables
+    )
+
+
+def operating_capacity(
+    instance: MeshInstance, scenario: Scenario, solution: Solution, storage: Floats
+) -> Floats:
+    """The budget's bytes, in proportion to the allocation, with room for each node's originals."""
+    originals = np.bincount(scenario.origin, scenario.size, len(storage)).astype(float)
+    free = originals * (instance.originals == "free")
+    unlimited = instance.storage.budget == np.inf or np.array_equal(storage, instance.storage.given)
+    total = np.round((storage.sum() if unlimited else instance.storage.budget) * instance.slot)
+    if total + free.sum() < originals.sum():
+        raise InfeasibleError("the budget's bytes do not hold the originals")
+    shares = solution.shares if isinstance(solution, Operated) else None
+    weight = storage if shares is None else shares
+    return np.asarray(free + split_in_proportion(total, weight, 1, least=originals - free))
+
+
+def _sums(scenario: Scenario, period: Period) -> list[float]:
+    """The three costs, the bytes delivered locally, and all bytes delivered."""
+    node, item = scenario.node[period.active], scenario.item[period.active]
+    return [
+        float((period.flow * scenario.apart[node] / scenario.size[item, None]).sum()),
+        scenario.spec.backlog_penalty * period.backlog / MB,
+        period.copied / MB,
+        float(period.flow[np.arange(len(node)), node].sum()),
+        float(period.flow.sum()),
+    ]
+
+
+def _costs(sums: Floats) -> dict[str, Cell]:
+    hits = sums[3] / sums[4] if sums[4] else None
+    parts: dict[str, Cell] = dict(zip(_PARTS, sums[:3].tolist(), strict=True))
+    return parts | {"operation_cost": float(sums[:3].sum()), "local_hit_ratio": hits}

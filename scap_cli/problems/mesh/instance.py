@@ -1,0 +1,100 @@
+"""One instance of the mesh problem, and a solution that has a say in the operation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from scap_cli.arrays import Floats, Ints
+from scap_cli.draws import Draws
+from scap_cli.files.sources import Sources
+from scap_cli.network.nodes import node_values
+from scap_cli.network.reach import Reach
+from scap_cli.network.specs import build_network, named_origin
+from scap_cli.problems.mesh.config import TABLE_1_CAPACITIES, MeshConfig
+from scap_cli.problems.mesh.operation import Replan, Scenario
+from scap_cli.problems.solution import Solution
+from scap_cli.problems.storage import Storage, read_storage
+from scap_cli.workload.building import Workload, build_workload, draw_origins
+from scap_cli.workload.demand import Demand
+
+
+@dataclass(frozen=True, eq=False)
+class MeshInstance:
+    """``origin`` is the paper's os(k). ``drawn`` are the baseline's capacities in bytes.
+
+    ``slot`` is the bytes that a unit of storage stands for: 1 if the objects have sizes.
+    """
+
+    reach: Reach
+    workload: Workload
+    origin: Ints
+    storage: Storage
+    originals: str
+    drawn: Floats
+    slot: float = 1.0
+    scenario: Scenario | None = None
+
+    @cached_property
+    def reserved(self) -> Floats:
+        """What each node's originals take from the budget: the right side of constraint (7)."""
+        load = self.workload.loads(self.origin, np.arange(len(self.origin)))
+        return load * (self.originals != "free")
+
+    @property
+    def node_names(self) -> Sequence[str]:
+        return self.reach.network.names
+
+    @property
+    def object_names(self) -> Sequence[str]:
+        return self.workload.names
+
+    @property
+    def units(self) -> dict[str, str]:
+        return self.storage.units(self.workload.units(self.reach.network.unit))
+
+
+@dataclass(frozen=True, eq=False)
+class Operated(Solution):
+    """In operation the bytes are split as ``shares``, or anew in each period by ``replan``."""
+
+    shares: Floats | None = None
+    replan: Replan | None = None
+
+
+def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
+    network = build_network(config.topology, sources, draws)
+    names, every = network.names, np.arange(len(network.names))
+    clients = network.leaves if getattr(config.demand, "at", None) == "leaves" else every
+    rates = node_values(config.nodes, "rate", names, sources)
+    workload = build_workload(config, names, clients, rates, sources, draws)
+    origin = draw_origins(workload, named_origin(config.topology, network), every, draws)
+    drawn = (config.capacities or TABLE_1_CAPACITIES).draw(len(names), draws.stream("capacities"))
+    size = workload.size
+    if size is None:
+        size = config.content_sizes.draw(len(origin), draws.stream("sizes"))
+    reach, scenario = Reach(network, every, every if config.operation else workload.clients), None
+    if spec := config.operation:
+        rng, (nodes, objects, weight) = draws.stream("requests"), workload.requests.triples()
+        pair = rng.choice(len(weight), spec.requests_per_node * len(names), p=weight / weight.sum())
+        arrival = np.sort(rng.integers(spec.arrivals, size=len(pair)))
+        scenario = Scenario(spec, reach.table, size, origin, nodes[pair], objects[pair], arrival)
+        if spec.foresight:
+            counted = Demand.sparse(
+                (len(names), len(origin)), nodes[pair], objects[pair], np.ones(len(pair))
+            )
+            workload = replace(workload, requests=counted)
+    storage = read_storage(config, workload, names, sources)
+    slot = float(size.mean()) if workload.size is None else 1.0
+    return resize(
+        MeshInstance(reach, workload, origin, storage, config.originals, drawn, slot, scenario),
+        config,
+    )
+
+
+def resize(instance: MeshInstance, config: MeshConfig) -> MeshInstance:
+    budget = instance.drawn.sum() // instance.slot if config.capacities else np.inf
+    if config.budget is not None:
+        budget = instance.workload.amount(config.budget, "budget")
+    return replace(instance, storage=replace(instance.storage, budget=budget))

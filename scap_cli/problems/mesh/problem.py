@@ -1,0 +1,40 @@
+"""The mesh problem as the runner sees it."""
+
+from scap_cli.problems.mesh import allocation
+from scap_cli.problems.mesh.config import MeshConfig, validate
+from scap_cli.problems.mesh.evaluate import evaluate
+from scap_cli.problems.mesh.instance import build, resize
+from scap_cli.problems.problem import OFFLOAD_LABELS, Problem
+from scap_cli.problems.storage import PRICE_LABELS
+
+PROBLEM = Problem(
+    name="mesh",
+    summary="Divide one storage budget among servers; a request goes to the nearest copy",
+    config=MeshConfig,
+    validate=validate,
+    build=build,
+    evaluate=evaluate,
+    algorithms={
+        "uniform": allocation.uniform,
+        "optimal": allocation.optimal,
+        "ilp": allocation.ilp,
+        "lp": allocation.lp,
+        "dynamic": allocation.dynamic,
+        "given": allocation.given,
+        "origin-only": allocation.origin_only,
+    },
+    labels={
+        "topology.nodes": "Servers",
+        "operation.eviction": "Eviction",
+        "period": "Period",
+        **OFFLOAD_LABELS,
+        **PRICE_LABELS,
+        "delivery_cost": "Delivery cost (contents x {distance})",
+        "backlog_cost": "Backlog cost (penalty x MB late)",
+        "replication_cost": "Replication cost (MB)",
+        "operation_cost": "Cost of the operation, equation (8)",
+        "local_hit_ratio": "Share of bytes from the local server",
+    },
+    storage_keys=("budget",),
+    resize=resize,
+)
