@@ -2,8 +2,8 @@
 
 import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Annotated, Any
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import PlainValidator
@@ -49,24 +49,33 @@ class StorageKeys(WorkloadKeys):
     ceiling: Amount | None = None
     disk: Amount | None = None
     prices: Prices | None = None
+    objective: Literal["distance", "offload"] = "distance"
 
 
 @dataclass(frozen=True, eq=False)
 class Storage(Terms):
     """The terms by node, and the user's ``given`` capacities.
 
-    ``worth`` is the price of one unit of mean distance, or 0 if there are no prices.
+    The cost of traffic is the mean distance or, if ``offloading``, the share of the demand that
+    reaches the origin. ``worth`` is the price of one unit of that, or 0 if there are no prices.
     """
 
     given: Floats = field(default_factory=lambda: np.zeros(0))
     worth: float = 0.0
+    offloading: bool = False
 
     def as_cost(self, bound: float) -> float:
         """A value of the placement problem, in the unit of the column ``cost``."""
         return bound * (self.worth or 1)
 
     def units(self, others: dict[str, str]) -> dict[str, str]:
-        return others | {"cost": "total price"} if self.worth else others
+        if self.worth:
+            return others | {"cost": "total price"}
+        return (
+            others | {"cost": "share of the demand that reaches the origin"}
+            if self.offloading
+            else others
+        )
 
 
 def check_storage(
@@ -111,15 +120,18 @@ def read_storage(
     disk = workload.amount(keys.disk or 0, "disk")
     if keys.disk is not None and not disk:
         raise InputError("a disk of this size holds nothing. Use a larger one.", key="disk")
+    rules = Storage(room, disk=disk, given=given, offloading=keys.objective == "offload")
     if keys.prices is None:
-        return Storage(room, disk=disk, given=given)
+        return rules
     storage = _unit_price(keys.prices.storage, "storage", workload.size is not None)
     worth = _unit_price(keys.prices.traffic, "traffic", workload.per_byte) * workload.demand.total
     if not worth:
         raise InputError(
             "free traffic makes storage useless. Give it a price.", key="prices.traffic"
         )
-    return Storage(room, np.inf, disk, storage / worth, keys.prices.site / worth, given, worth)
+    return replace(
+        rules, storage_price=storage / worth, site_price=keys.prices.site / worth, worth=worth
+    )
 
 
 def _unit_price(written: float | str, name: str, in_bytes: bool) -> float:
@@ -168,14 +180,16 @@ def judge_storage(rules: Storage, load: Floats, capacity: Floats | None) -> Floa
     return storage
 
 
-def priced(rules: Storage, storage: Floats, distance: float) -> tuple[float, dict[str, Cell]]:
+def priced(
+    rules: Storage, storage: Floats, traffic: float, distance: float
+) -> tuple[float, dict[str, Cell]]:
     """The cost, and with prices the columns of its parts."""
     if not rules.worth:
-        return distance, {}
+        return traffic, {"distance": distance} if rules.offloading else {}
     sites = int(np.count_nonzero(storage))
     parts = {
         "storage_price": rules.worth * rules.storage_price * float(storage.sum()),
-        "traffic_price": rules.worth * distance,
+        "traffic_price": rules.worth * traffic,
         "site_price": rules.worth * rules.site_price * sites,
     }
     return sum(parts.values()), {"distance": distance, "sites": sites, **parts}

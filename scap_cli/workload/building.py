@@ -86,6 +86,8 @@ def draw_origins(workload: Workload, named: int | None, candidates: Ints, draws:
         origins[:] = named
     if workload.origin is None:
         return origins
+    if named is None and (blank := np.count_nonzero(workload.origin < 0)):
+        warn(f"objects without an origin ({blank:,}) get a random one; topology.origin names one.")
     return np.where(workload.origin < 0, origins, workload.origin)
 
 

@@ -52,6 +52,10 @@ class Demand:
     def packed(self) -> Packed:
         return self.nodes, self.rates, self.starts, self.scale
 
+    @property
+    def is_shared(self) -> bool:
+        return not len(self.starts) and len(self.rates) == len(self.nodes) and len(self.scale) > 0
+
     @cached_property
     def total(self) -> float:
         return float(self.by_object(np.ones(self.node_count)).sum())

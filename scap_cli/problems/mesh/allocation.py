@@ -26,9 +26,14 @@ def _task(instance: MeshInstance, terms: Terms) -> Task:
         raise InfeasibleError(f"the originals at {name} take {needed:,.0f}, more than it may hold")
     if instance.originals == "pinned":
         terms = replace(terms, room=terms.room - reserved, budget=terms.budget - reserved.sum())
-    return nearest_task(
+    task = nearest_task(
         instance.reach, instance.workload, instance.origin, np.arange(len(reserved)), terms
     )
+    if not instance.storage.offloading:
+        return task
+    # With one origin, the routes lead to just the sites that are nearer than it.
+    starts, sites, distance = task.routes
+    return replace(task, routes=(starts, sites, 0 * distance), fallback=np.ones_like(task.fallback))
 
 
 def _floor(instance: MeshInstance) -> Floats | None:

@@ -29,7 +29,10 @@ def evaluate(instance: MeshInstance, solution: Solution) -> Evaluation:
     storage = judge_storage(instance.storage, load, solution.capacity)
     require(within(instance.reserved, storage), "a node has no room for its originals")
     distance, columns = serve_nearest(instance.reach, workload, origin, nodes, objects)
-    cost, parts = priced(instance.storage, storage, distance)
+    traffic = (
+        round(1 - float(columns["offload"] or 0), 14) if instance.storage.offloading else distance
+    )
+    cost, parts = priced(instance.storage, storage, traffic, distance)
     tables = {}
     if scenario := instance.scenario:
         replan = solution.replan if isinstance(solution, Operated) else None

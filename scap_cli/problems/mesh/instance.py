@@ -8,6 +8,7 @@ import numpy as np
 
 from scap_cli.arrays import Floats, Ints
 from scap_cli.draws import Draws
+from scap_cli.errors import InputError
 from scap_cli.files.sources import Sources
 from scap_cli.network.nodes import node_values
 from scap_cli.network.reach import Reach
@@ -70,6 +71,10 @@ def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
     rates = node_values(config.nodes, "rate", names, sources)
     workload = build_workload(config, names, clients, rates, sources, draws)
     origin = draw_origins(workload, named_origin(config.topology, network), every, draws)
+    if config.objective == "offload" and np.ptp(origin):
+        raise InputError(
+            "offload needs one origin for all objects. Name it under 'topology'.", key="objective"
+        )
     drawn = (config.capacities or TABLE_1_CAPACITIES).draw(len(names), draws.stream("capacities"))
     size = workload.size
     if size is None:

@@ -7,7 +7,9 @@ from pydantic import AfterValidator
 
 from scap_cli import limits
 from scap_cli.amounts import split_amount
+from scap_cli.caching.spec import Simulate
 from scap_cli.draws import Draws
+from scap_cli.errors import InputError
 from scap_cli.files.sources import Sources
 from scap_cli.network.nodes import has_column
 from scap_cli.network.specs import Topology, build_tree, node_count
@@ -30,6 +32,7 @@ class TreeConfig(ProblemConfig, StorageKeys):
     topology: Topology
     load_limit: Annotated[Amount, AfterValidator(_rate)] | None = None
     peering: NonNegative | None = None
+    simulate: Simulate | None = None
 
 
 def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) -> float:
@@ -39,13 +42,25 @@ def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) ->
     routed = {"load_limit": loaded, "peering": config.peering is not None}
     refuse_options(algorithms, [*_PROGRAMS, "origin-only"], **routed)
     able = ["optimal", *_PROGRAMS, "uniform", "given", "origin-only"]
-    refuse_options(algorithms, able, disk=config.disk, prices=config.prices)
+    refuse_options(algorithms, [*able, "cache-aware"], disk=config.disk)
+    refuse_options(algorithms, able, prices=config.prices)
+    if any(routed.values()) and (config.simulate or config.objective == "offload"):
+        key = "simulate" if config.simulate else "objective"
+        raise InputError("this knows of no load limit and no peering. Remove one of them.", key=key)
+    if "cache-aware" in algorithms and config.simulate is None:
+        raise InputError(
+            "'cache-aware' needs a policy. Add 'simulate: {policy: lru}'.", key="algorithms"
+        )
 
     tree = sources.read(build_tree, config.topology, sources, Draws(config.seed))
     everywhere = getattr(config.demand, "at", None) == "all" or config.nodes is not None
     clients = nodes if everywhere else len(tree.leaves)
     objects, pairs, memory = workload_size(config, nodes, clients)
     memory += 100 * objects + 2000 * nodes
+    if config.simulate:
+        memory += 28 * nodes * objects + 50 * pairs * (
+            getattr(config.demand, "overlap", None) is not None
+        )
     limited = config.ceiling is not None or has_column(config.nodes, "ceiling", sources)
     limited |= bool(config.disk or config.prices)
     if limited and "optimal" in algorithms:

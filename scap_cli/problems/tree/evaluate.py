@@ -4,8 +4,10 @@ import numpy as np
 
 from scap_cli.arrays import Floats, Ints
 from scap_cli.compiled import kernel
+from scap_cli.network.tree import Tree
 from scap_cli.problems.solution import Cell, Evaluation, Solution, copies_by_object, require
 from scap_cli.problems.storage import judge_storage, priced
+from scap_cli.problems.tree.caches import score
 from scap_cli.problems.tree.instance import Routed, TreeInstance
 from scap_cli.workload.demand import Demand, Packed, column
 
@@ -17,9 +19,9 @@ def evaluate(instance: TreeInstance, solution: Solution) -> Evaluation:
     require(load[0] == 0, "the origin is given storage")
     storage = judge_storage(instance.storage, load, solution.capacity)
 
-    def served(demand: Demand) -> tuple[float, float]:
+    def served(demand: Demand, lengths: Tree = instance.measured or tree) -> tuple[float, float]:
         cost, at_origin = _serve(
-            tree.parent, tree.distance, demand.packed, demand.object_count, nodes, objects
+            tree.parent, lengths.distance, demand.packed, demand.object_count, nodes, objects
         )
         return cost.sum() / demand.total, max(0.0, 1 - at_origin.sum() / demand.total)
 
@@ -28,14 +30,18 @@ def evaluate(instance: TreeInstance, solution: Solution) -> Evaluation:
     else:
         require(not (instance.routed and len(nodes)), "the solution names no routes")
         distance, offload = served(instance.demand)
-    cost, parts = priced(instance.storage, storage, distance)
+    traffic = served(instance.demand, tree)[0] if instance.measured else distance
+    cost, parts = priced(instance.storage, storage, traffic, distance)
     columns: dict[str, Cell] = {"offload": offload, **parts}
     if (later := workload.held_out()) and not instance.routed:
         columns["holdout_distance"], columns["holdout_offload"] = served(later.demand)
     by_level = np.bincount(tree.level[1:], storage[1:])[1:] / (storage.sum() or 1)
     columns |= {f"level_{level}": share for level, share in enumerate(by_level.tolist(), start=1)}
     allocation = dict(zip(tree.names[1:], storage[1:].tolist(), strict=True))
-    return Evaluation(cost, load.sum(), allocation, columns)
+    if instance.simulate is None:
+        return Evaluation(cost, load.sum(), allocation, columns)
+    simulated, caches = score(instance, instance.simulate, storage)
+    return Evaluation(cost, load.sum(), allocation, columns | simulated, {"caches": caches})
 
 
 def _follow(instance: TreeInstance, solution: Routed) -> tuple[float, float]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from scap_cli.amounts import resolve_amount
 from scap_cli.arrays import Floats, Ints
+from scap_cli.caching.spec import Simulate
 from scap_cli.draws import Draws
-from scap_cli.errors import InputError, quote
+from scap_cli.errors import InputError, quote, warn
 from scap_cli.files.sources import Sources
 from scap_cli.network.nodes import node_values
 from scap_cli.network.specs import build_tree
@@ -18,13 +19,16 @@ from scap_cli.problems.storage import Storage, read_storage
 from scap_cli.problems.tree.config import TreeConfig
 from scap_cli.workload.building import Workload, build_workload
 from scap_cli.workload.demand import Demand
+from scap_cli.workload.logs.reading import Log
 
 
 @dataclass(frozen=True, eq=False)
 class TreeInstance:
     """``budget`` is the paper's S, and a rate in ``demand`` its lambda_j p_j(k).
 
-    ``load_limit`` is by node, and ``peering`` the distance between siblings.
+    ``load_limit`` is by node, and ``peering`` the distance between siblings. If the objective is
+    offload, only the origin's links have a length in ``tree``, and ``measured`` has the real ones.
+    ``replayed`` are the requests of the log that a simulation counts.
     """
 
     tree: Tree
@@ -32,6 +36,10 @@ class TreeInstance:
     storage: Storage
     load_limit: Floats | None = None
     peering: float | None = None
+    measured: Tree | None = None
+    simulate: Simulate | None = None
+    replayed: range | None = None
+    draws: Draws = field(default_factory=Draws)
 
     @property
     def demand(self) -> Demand:
@@ -79,7 +87,9 @@ def build(config: TreeConfig, sources: Sources, draws: Draws) -> TreeInstance:
     tree = build_tree(config.topology, sources, draws)
     clients = np.arange(1, len(tree)) if getattr(config.demand, "at", "") == "all" else tree.leaves
     rates = node_values(config.nodes, "rate", tree.names, sources)
-    workload = build_workload(config, tree.names, clients, rates, sources, draws)
+    spec = config.simulate
+    ordered = bool(spec and spec.replay and isinstance(config.demand, Log))
+    workload = build_workload(config, tree.names, clients, rates, sources, draws, ordered)
     if workload.origin is not None and workload.origin.max() > 0:
         name = quote(workload.names[int(workload.origin.argmax())])
         raise InputError(
@@ -95,7 +105,24 @@ def build(config: TreeConfig, sources: Sources, draws: Draws) -> TreeInstance:
     limit = node_values(config.nodes, "load_limit", tree.names, sources, general)
     limit[0] = np.inf
     loads = limit if limit.min() < np.inf else None
-    return resize(TreeInstance(tree, workload, storage, loads, config.peering), config)
+    span = _replayed(workload, spec) if spec and ordered else None
+    instance = TreeInstance(tree, workload, storage, loads, config.peering, None, spec, span, draws)
+    if storage.offloading:
+        instance = replace(
+            instance, tree=replace(tree, length=(tree.parent == 0) * 1.0), measured=tree
+        )
+    return resize(instance, config)
+
+
+def _replayed(workload: Workload, spec: Simulate) -> range:
+    """With a holdout, the earlier part warms the caches."""
+    logged = workload.log.trace.size if workload.log and workload.log.trace else 0
+    start = max(spec.warmup, workload.planned)
+    if start >= logged:
+        raise InputError(f"the log has only {logged:,} requests. Use fewer.", key="simulate.warmup")
+    if spec.requests and start + spec.requests > logged:
+        warn(f"the log has {logged - start:,} requests to count, fewer than simulate.requests.")
+    return range(start, min(logged, start + (spec.requests or logged)))
 
 
 def resize(instance: TreeInstance, config: TreeConfig) -> TreeInstance:

@@ -5,6 +5,7 @@ from functools import partial
 from scap_cli.problems.problem import OFFLOAD_LABELS, Problem
 from scap_cli.problems.solution import origin_only
 from scap_cli.problems.storage import PRICE_LABELS
+from scap_cli.problems.tree.caches import cache_aware
 from scap_cli.problems.tree.config import TreeConfig, validate
 from scap_cli.problems.tree.evaluate import evaluate
 from scap_cli.problems.tree.greedy import Greedy, greedy, igreedy, uniform
@@ -28,6 +29,7 @@ PROBLEM = Problem(
         "lp-big-m": lp_big_m,
         "uniform": uniform,
         "given": given,
+        "cache-aware": cache_aware,
         "origin-only": origin_only,
     },
     labels={
@@ -35,6 +37,10 @@ PROBLEM = Problem(
         "peering": "Distance between siblings ({distance})",
         **OFFLOAD_LABELS,
         **PRICE_LABELS,
+        "simulated_cost": "Cost under the caches' own policy",
+        "hit_ratio": "Share of requests that a cache serves",
+        "byte_hit_ratio": "Share of bytes that a cache serves",
+        "model_cost": "Cost of LRU caches by Che's approximation",
         "level_#": "Share of storage (level 1 is the leaves)",
     },
     storage_keys=("budget",),

@@ -8,7 +8,7 @@ import numpy as np
 from scap_cli.arrays import Array, Floats, Ints
 
 # Why a line is not counted. A kernel knows each by its position; 0 is a line that is used.
-REASONS = ("used", "blank or comment", "malformed", "not GET", "status not 200, 206 or 304")
+REASONS = ("used", "blank, comment or header", "malformed", "not GET", "status not 200, 206 or 304")
 USED, BLANK, MALFORMED, METHOD, STATUS = range(5)
 UNMAPPED = "client in no prefix"
 SUCCESS = (200, 206, 304)

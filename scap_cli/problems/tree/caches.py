@@ -1,0 +1,143 @@
+"""An allocation as the sizes of caches that evict on their own: its score, and a search for it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from scap_cli.arrays import Floats, Ints
+from scap_cli.caching.model import CheModel
+from scap_cli.caching.requests import Sampler
+from scap_cli.caching.search import descend, layered_splits, layers, traffic
+from scap_cli.caching.simulator import Outcome, simulate
+from scap_cli.caching.spec import DRAWN_REQUESTS, Simulate
+from scap_cli.clock import Deadline
+from scap_cli.errors import InputError
+from scap_cli.problems.solution import Cell, Solution
+from scap_cli.problems.storage import split_in_proportion
+from scap_cli.problems.tree.greedy import Greedy
+from scap_cli.problems.tree.instance import TreeInstance
+from scap_cli.problems.tree.optimal import optimal
+
+# Objects that stand for the catalogue in the model, when it guides and when it is reported.
+_GUIDING, _REPORTING = 400, 20_000
+# The search's effort: (node, object) pairs modelled, and requests simulated.
+_MODELLED, _SIMULATED = 1e7, 3e7
+
+
+def _run(
+    instance: TreeInstance,
+    spec: Simulate,
+    capacity: Floats,
+    chunks: Iterable[tuple[Ints, Ints]],
+    warmup: int,
+) -> Outcome:
+    workload = instance.workload
+    return simulate(
+        instance.tree, capacity, workload.sizes, spec, chunks, warmup, workload.per_byte
+    )
+
+
+def _model(instance: TreeInstance, most: int) -> CheModel:
+    workload = instance.workload
+    most = min(most, max(50, int(_MODELLED) // len(instance.tree)))
+    return CheModel(instance.tree, workload.requests, workload.sizes, workload.per_byte, most)
+
+
+def score(
+    instance: TreeInstance, spec: Simulate, capacity: Floats
+) -> tuple[dict[str, Cell], dict[str, list[Cell]]]:
+    """The simulated columns, and the table of caches."""
+    tree, workload = instance.tree, instance.workload
+    if span := instance.replayed:
+        outcome = _run(instance, spec, capacity, workload.replay(0, span.stop), span.start)
+    else:
+        count = spec.warmup + (spec.requests or DRAWN_REQUESTS)
+        chunks = Sampler(workload.requests).draw(count, instance.draws.stream("requests"))
+        outcome = _run(instance, spec, capacity, chunks, spec.warmup)
+    columns: dict[str, Cell] = {
+        "simulated_cost": outcome.cost,
+        "hit_ratio": outcome.hits[1:].sum() / outcome.hits.sum(),
+        "byte_hit_ratio": outcome.hit_bytes[1:].sum() / outcome.hit_bytes.sum(),
+    }
+    if (spec.policy, spec.copy) == ("lru", "everywhere"):
+        columns["model_cost"] = _model(instance, _REPORTING).cost(capacity)
+    caches = np.flatnonzero(capacity)
+    table: dict[str, list[Cell]] = {"node": [tree.names[node] for node in caches.tolist()]}
+    table["requests"] = outcome.arrived[caches].tolist()
+    for name, hits, arrived in (
+        ("hit_ratio", outcome.hits, outcome.arrived),
+        ("byte_hit_ratio", outcome.hit_bytes, outcome.arrived_bytes),
+    ):
+        table[name] = [hits[node] / arrived[node] if arrived[node] else None for node in caches]
+    table["cost"] = [
+        outcome.travelled[node] / outcome.weight[node] if outcome.weight[node] else None
+        for node in caches
+    ]
+    return columns, table
+
+
+def cache_aware(
+    instance: TreeInstance, rng: np.random.Generator, time_limit: float | None = None
+) -> Solution:
+    """Sizes for caches under the policy of ``simulate``: modelled first, then simulated."""
+    if (spec := instance.simulate) is None:
+        raise InputError("'cache-aware' needs the key 'simulate'. Add 'simulate: {policy: lru}'.")
+    tree, storage, workload = instance.tree, instance.storage, instance.workload
+    deadline, shape = Deadline(time_limit), np.sqrt(traffic(tree, workload.requests.by_node))
+    usable = (shape > 0) & (storage.room > 0)
+
+    def sizes(shares: Floats) -> Floats:
+        # Where ceilings stop the chosen nodes, the others take the rest.
+        return split_in_proportion(
+            storage.budget, shares / (shares.sum() or 1) + 1e-20, storage.disk or 1, storage.room
+        )
+
+    static = optimal(instance, deadline.left)
+    finalists = [np.ones(len(tree)), workload.loads(static.nodes, static.objects)]
+    if usable.any() and finalists[1].any():
+        bands, model = layers(tree, usable), _model(instance, _GUIDING)
+        groups = bands + [
+            np.arange(len(tree)) == node
+            for node in np.argsort(-shape, kind="stable")[:200]
+            if usable[node]
+        ]
+
+        def modelled(shares: Floats) -> float:
+            return model.cost(sizes(shares))
+
+        starts = [*finalists, *sorted(layered_splits(bands, shape), key=modelled)[:2]]
+        trials = int(_MODELLED / (_GUIDING * len(tree) * len(starts)))
+        guesses = [
+            descend(modelled, start * usable, groups, shape, trials, deadline) for start in starts
+        ]
+        chunks, warmup = _trial_requests(instance, spec, rng, 1)
+
+        def simulated(shares: Floats) -> float:
+            return _run(instance, spec, sizes(shares), chunks, warmup).cost
+
+        trials = int(min(150, _SIMULATED / sum(len(nodes) for nodes, _ in chunks)))
+        finalists.append(min(guesses + starts, key=simulated))
+        finalists.append(
+            descend(simulated, finalists[-1] * usable, groups, shape, trials, deadline)
+        )
+    fresh, warmup = _trial_requests(instance, spec, rng, 4)
+    capacity = min(
+        map(sizes, finalists), key=lambda each: _run(instance, spec, each, fresh, warmup).cost
+    )
+    filled = Greedy(instance, capacity=capacity)(instance)
+    return Solution(filled.nodes, filled.objects, capacity=capacity)
+
+
+def _trial_requests(
+    instance: TreeInstance, spec: Simulate, rng: np.random.Generator, longer: int
+) -> tuple[list[tuple[Ints, Ints]], int]:
+    """Requests that the score will not use, and how many of them warm the caches."""
+    workload, span = instance.workload, instance.replayed
+    held = min(instance.budget / workload.sizes.mean(), len(workload.names) * len(instance.tree))
+    enough = int(min(max(200_000, 30 * held) * longer, _SIMULATED / 2))
+    if span and workload.planned:
+        start = max(0, workload.planned - enough)
+        return list(workload.replay(start, workload.planned)), (workload.planned - start) // 3
+    whole = span.stop if span else spec.warmup + (spec.requests or DRAWN_REQUESTS)
+    warmup = enough // 4 if whole > enough else span.start if span else spec.warmup
+    return list(Sampler(workload.requests).draw(min(whole, enough), rng)), warmup
