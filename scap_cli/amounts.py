@@ -50,3 +50,14 @@ def split_price(text: str) -> tuple[float, int]:
     if not 0 <= float(number) <= 1e30:
         raise ValueError(f"{quote(text)} is out of range. Use 0 to 1e30.")
     return float(number), UNITS.get(unit, 0)
+
+
+def byte_scale(count: float) -> tuple[float, str]:
+    """The decimal unit that suits so many bytes: its size and its name."""
+    power = min(5, int(math.log10(max(count, 1) * 1.00005) // 3))
+    return 1000.0**power, ("bytes", "kB", "MB", "GB", "TB", "PB")[power]
+
+
+def byte_text(count: float) -> str:
+    scale, unit = byte_scale(count)
+    return f"{count / scale:.4g} {unit}"

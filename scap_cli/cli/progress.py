@@ -25,13 +25,13 @@ def compiling() -> None:
 class _Bar(Watcher):
     """A bar with an ETA on a terminal. It is drawn from this thread, so that forking is safe."""
 
-    def __init__(self, name: str) -> None:
-        self._name, self._drawn = name, 0.0
+    def __init__(self, name: str, terse: bool) -> None:
+        self._name, self._terse, self._drawn = name, terse, 0.0
         self._bar: Any = None
         self.finished = 0
 
     def begin(self, todo: int, kept: int) -> None:
-        if kept:
+        if kept and not self._terse:
             say(f"{self._name}: reusing {kept:,} of {plural(todo + kept, 'run')}")
         if todo and sys.stderr.isatty():
             from rich import console, progress
@@ -66,8 +66,9 @@ class _Bar(Watcher):
 
 
 @contextmanager
-def watching(name: str, kept: bool = True) -> Iterator[Watcher]:
-    bar = _Bar(name)
+def watching(name: str, kept: bool = True, terse: bool = False) -> Iterator[Watcher]:
+    """``kept`` says that finished runs are stored; ``terse`` that reuse goes unmentioned."""
+    bar = _Bar(name, terse)
     try:
         yield bar
     except KeyboardInterrupt:

@@ -55,11 +55,18 @@ class Expansion:
         return itertools.starmap(Run, itertools.product(*each))
 
 
-def expand(experiment: Experiment, sources: Sources | None = None) -> Expansion:
-    """Validate every point and read every file, so that bad input is found before any run."""
+def expand(
+    experiment: Experiment, sources: Sources | None = None, earlier: Expansion | None = None
+) -> Expansion:
+    """Validate every point and read every file, so that bad input is found before any run.
+
+    An ``earlier`` expansion of the same files shares their hashes and the warnings about them.
+    """
     problem, axes = experiment.problem, experiment.axes
     job = Job(problem.name, sources=sources or Sources())
     expansion = Expansion(experiment, job, experiment.outline.repeats)
+    if earlier:
+        expansion.inputs, expansion.remarks = dict(earlier.inputs), earlier.remarks
     groups: dict[ProblemConfig, int] = {}
     trial: tuple[ProblemConfig | None, Any] = None, None
     with experiment.located(), remembering(expansion.remarks):

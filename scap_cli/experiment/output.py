@@ -21,9 +21,9 @@ FIGURES = ("figure.png", "figure.svg")
 
 
 def write_results(
-    folder: Folder, results: Results, plot: bool, extra: Mapping[str, str] | None = None
+    folder: Folder, results: Results, plot: bool, extra: Mapping[str, bytes] | None = None
 ) -> None:
-    """``extra`` is the text of further files, by name."""
+    """``extra`` is the content of further files, by name."""
     with folder.draft() as draft:
         write_csv(draft.stream("results.csv"), results.table)
         write_json(draft.stream("results.json"), results.table)
@@ -31,10 +31,8 @@ def write_results(
         _write_details(draft, results)
         if rows := [verdict.row() for verdict in verdicts(results, results.table)]:
             write_csv(draft.stream("claims.csv"), Table(list(rows[0]), rows))
-        for name, picture in _figures(results).items() if plot else ():
-            draft.stream(name).buffer.write(picture)
-        for name, text in (extra or {}).items():
-            draft.stream(name).write(text)
+        for name, content in {**(_figures(results) if plot else {}), **(extra or {})}.items():
+            draft.stream(name).buffer.write(content)
         folder.publish(draft, _manifest(results), results.expansion.inputs)
 
 

@@ -25,9 +25,13 @@ class Sources:
         return cast(Parsed, self._parsed[key])
 
 
+def rereadable(path: str) -> bool:
+    return path != "-" and os.path.isfile(path) and not os.path.realpath(path).startswith("/dev/")
+
+
 def file_hash(path: str) -> str | None:
     """SHA-256 of a regular file. None for a pipe, which cannot be read twice."""
-    if path == "-" or not os.path.isfile(path) or os.path.realpath(path).startswith("/dev/"):
+    if not rereadable(path):
         return None
     with open(path, "rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from scap_cli.arrays import Floats, Ints
+from scap_cli.compiled import kernel
 from scap_cli.network.graph import Network
 
 
@@ -50,15 +51,7 @@ class Tree:
     @cached_property
     def spans(self) -> tuple[Ints, Ints, Ints]:
         """(order, start, stop), where ``order[start[v]:stop[v]]`` is v's subtree in preorder."""
-        parent, size = self.parent.tolist(), [1] * len(self)
-        for node in range(len(self) - 1, 0, -1):
-            size[parent[node]] += size[node]
-        start, free = [0] * len(self), [1] * len(self)
-        for node in range(1, len(self)):
-            start[node] = free[parent[node]]
-            free[parent[node]] += size[node]
-            free[node] = start[node] + 1
-        return np.argsort(start), np.array(start), np.add(start, size)
+        return _spans(self.parent)
 
     def _sum_to_origin(self, step: Floats) -> Floats:
         total, parent = step.tolist(), self.parent.tolist()
@@ -66,6 +59,19 @@ class Tree:
         for node in range(1, len(self)):
             total[node] += total[parent[node]]
         return np.array(total)
+
+
+@kernel
+def _spans(parent: Ints) -> tuple[Ints, Ints, Ints]:
+    size, free = np.ones(len(parent), np.int64), np.ones(len(parent), np.int64)
+    for node in range(len(parent) - 1, 0, -1):
+        size[parent[node]] += size[node]
+    order, start = np.zeros_like(size), np.zeros_like(size)
+    for node in range(1, len(parent)):
+        start[node] = free[parent[node]]
+        free[parent[node]] += size[node]
+        free[node], order[start[node]] = start[node] + 1, node
+    return order, start, start + size
 
 
 def qary_size(arity: int, levels: int) -> float:

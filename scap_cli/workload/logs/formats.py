@@ -2,14 +2,17 @@
 
 import itertools
 import re
+import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from scap_cli import limits
-from scap_cli.errors import InputError, quote
+from scap_cli.errors import InputError, InputWarning, quote
 from scap_cli.files.header import SEARCHED_LINES, Header, candidates, find_header, fold
+from scap_cli.files.sources import rereadable
 from scap_cli.files.table import parse_table
 from scap_cli.files.text import at_line, shown, split_lines, to_text
 from scap_cli.names import positions
@@ -32,7 +35,7 @@ def read_records(
     path, rest = file.path, line_blocks(file.path, file.encoding)
     first = next(rest, b"")
     blocks = itertools.chain([first], rest)
-    head = first[:200_000].decode("utf-8", "replace").replace("\r", "").split("\n")[:SEARCHED_LINES]
+    head = _head(first)
     sample = [line.strip()[:5000] for line in head if line.strip()[:1] not in "#"]
     form = next((key for key, known in _NATIVE.items() if any(map(known.match, sample))), None)
     if form is None and sample and sample[0].startswith("{"):
@@ -57,6 +60,19 @@ def read_records(
         )
     chosen = native.IDS if form is None else form
     return (native.scan(block, chosen, timed, shown(path)) for block in blocks)
+
+
+def holds_rates(path: str, encoding: str | None) -> bool:
+    """Whether a file that can be read twice is a table of node, object and rate."""
+    if not rereadable(path):
+        return False
+    with warnings.catch_warnings(action="ignore", category=InputWarning), suppress(LookupError):
+        return find_header(_head(next(line_blocks(path, encoding), b"")), RATE_COLUMNS) is not None
+    return False
+
+
+def _head(block: bytes) -> list[str]:
+    return block[:200_000].decode("utf-8", "replace").replace("\r", "").split("\n")[:SEARCHED_LINES]
 
 
 def _header(head: list[str], sample: list[str], columns: Mapping[str, str]) -> Header | None:

@@ -1,0 +1,1 @@
+"""One plan for one network: a few experiments, and what they say in words and pictures."""
