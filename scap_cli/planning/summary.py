@@ -63,7 +63,7 @@ def findings(plan: Plan) -> list[str]:
     margin = f" by more than {math.ceil(gap * 1e5) / 1e3:g}%" if gap else ""
     lines.append(f"It is proved that no placement beats this{margin}.")
     if plan.target:
-        line = f"{amount(plan.instance.storage.budget)} is the smallest budget found to meet the target"
+        line = f"{amount(plan.instance.storage.budget)} is the least found to meet the target"
         proof = (
             f"; {amount(plan.too_little)} is proved too little"
             if plan.too_little is not None
