@@ -2,8 +2,10 @@
 
 import csv
 import io
+import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -54,3 +56,27 @@ def write(name, content):
 
 def pairs(solution):
     return set(zip(solution.nodes.tolist(), solution.objects.tolist(), strict=True))
+
+
+def outputs(folder):
+    """The bytes of a folder's tables."""
+    paths = [*Path(folder).glob("*.csv"), Path(folder, "results.json")]
+    return {path.name: path.read_bytes() for path in paths}
+
+
+def wait_until(condition, seconds=120):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.01)
+
+
+def install_plugin(source):
+    """An environment in which the function ``solve`` of ``source`` is the tree's ``mine``."""
+    write("site/my_package.py", source)
+    write("site/my_package-1.dist-info/METADATA", "Name: my-package\nVersion: 1\n")
+    write(
+        "site/my_package-1.dist-info/entry_points.txt",
+        "[scap.algorithms]\ntree.mine = my_package:solve\n",
+    )
+    return os.environ | {"PYTHONPATH": os.path.abspath("site")}

@@ -1,0 +1,156 @@
+import base64
+import json
+import re
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import scap_cli
+from tests.support import ROOT, data, rows, scap, write
+
+EXAMPLE = ["--topology", ROOT / "examples/network.csv", "--origin", "Frankfurt"]
+EXAMPLE += ["--demand", ROOT / "examples/access.log", "--clients", ROOT / "examples/clients.csv"]
+OUT = Path("results/plan")
+
+
+def plan(*arguments, **options):
+    done = scap("plan", *arguments, "--no-plot", **options)
+    return {row["algorithm"]: row for row in rows(done.stdout)}
+
+
+def small(*arguments, **options):
+    write("links.csv", "source,target,distance\no,hub,4\nhub,A,1\nhub,B,1\n")
+    write("rates.csv", "node,object,rate\nA,x,4\nB,x,3\nA,y,2\nB,z,1\n")
+    return plan(
+        "--topology", "links.csv", "--origin", "o", "--demand", "rates.csv", *arguments, **options
+    )
+
+
+def test_a_plan_for_a_real_network_costs_what_the_raw_log_says():
+    sites = ["DE", "FR", "UK", "IT", "ES", "PL", "SE", "NO"]
+    write(
+        "clients.csv", [("prefix", "node"), *((f"198.18.{n}.0/24", s) for n, s in enumerate(sites))]
+    )
+    log, placements = data("traces/apache_combined.log"), []
+    for end in ("graphml", "gml"):
+        network = data(f"topologies/Geant2012.{end}")
+        found = plan(
+            "--topology",
+            network,
+            "--origin",
+            "GR",
+            "--demand",
+            log,
+            "--clients",
+            "clients.csv",
+            "--budget",
+            "20MB",
+        )
+        placements.append(rows(OUT / "placement.csv"))
+    assert placements[0] == placements[1]
+
+    held = {(r["node"], r["object"]) for r in placements[0] if r["algorithm"] == "optimal"}
+    graph = nx.read_gml(network)
+    hops, size, total = nx.shortest_path_length(graph, "GR"), {}, []
+    pattern = r'(?m)^198\.18\.(\d)\.\S+ .*?\] "GET (\S+) [^"]*" (?:200|206|304) (\S+)'
+    for site, url, sent in re.findall(pattern, log.read_text()):
+        size[url], node = max(size.get(url, 0), int(sent.replace("-", "0"))), sites[int(site)]
+        while node != "GR" and (node, url) not in held:
+            node = min(other for other in graph[node] if hops[other] < hops[node])
+        total.append(hops[sites[int(site)]] - hops[node])
+    assert float(found["optimal"]["cost"]) == pytest.approx(sum(total) / len(total))
+    assert sum(size[url] for _, url in held) <= float(found["optimal"]["used"]) <= 20e6
+    assert float(found["optimal"]["gap"]) < 0.001
+
+
+@pytest.mark.parametrize("routing", ["tree", "nearest"])
+def test_the_printed_config_repeats_the_plan(routing):
+    arguments = [*EXAMPLE, "--budget", "2GB", "--routing", routing, "--holdout", "30%"]
+    arguments += ["--nodes", ROOT / "examples/nodes.csv", "--distance", "hops"]
+    write("elsewhere/again.yaml", scap("plan", *arguments, "--print-config").stdout)
+    assert not OUT.exists()
+    found = plan(*arguments)
+    assert list(found) == ["origin-only", "uniform", "given", "optimal"]
+    assert rows(scap("run", "elsewhere/again.yaml", "--no-plot").stdout) == list(found.values())
+    assert float(found["optimal"]["holdout_distance"]) > float(found["optimal"]["cost"])
+    curve = [float(row["cost"]) for row in rows(OUT / "curve.csv") if row["algorithm"] == "optimal"]
+    assert curve == sorted(curve, reverse=True)
+    assert curve[0] == float(found["origin-only"]["cost"])
+
+
+@pytest.mark.parametrize(
+    ("target", "budget"),
+    [
+        (["--target-distance", "5"], 0),
+        (["--target-distance", "1.2"], 2),
+        (["--target-distance", "1.1"], 3),
+        # Three copies serve everything, though the shortest paths would spend them otherwise.
+        (["--target-offload", "100%"], 3),
+        (["--target-offload", "0.9", "--routing", "nearest"], 2),
+    ],
+)
+def test_the_smallest_budget_for_a_target(target, budget):
+    small(*target)
+    assert scap_cli.instance(OUT / "plan.yaml").storage.budget == budget
+
+
+def test_whole_disks_and_their_loss():
+    write("links.csv", "source,target\no,A\no,B\n")
+    write("rates.csv", "node,object,rate\nA,x,4\nB,x,3\nA,y,2\nB,z,1\n")
+    arguments = ["--topology", "links.csv", "--origin", "o", "--demand", "rates.csv", "--no-plot"]
+    said = scap("plan", *arguments, "--budget", 2, "--disk", 2, "--format", "table").stdout
+    assert "Whole disks of 2 objects cost 33.3% more than a free split (0.3)" in said
+
+
+def test_the_cheapest_plan_weighs_sites_against_traffic():
+    found = small("--traffic-price", 1, "--storage-price", 1, "--site-price", 6)["optimal"]
+    assert (found["cost"], found["sites"], found["used"]) == ("19", "1", "3")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ([], "question is missing"),
+        (["--budget", "5GB"], "--budget: budget: '5GB' is in bytes"),
+        (["--budget", 1, "--origin", "hib"], "Did you mean 'hub'"),
+        (["--budget", 1, "--target-distance", 1], "a target finds the budget"),
+        (["--target-distance", 0.1, "--ceiling", 1], "no budget reaches this"),
+        (["--budget", 1, "--holdout", 0.3], "holds counts"),
+        (["--budget", 1, "--policy", "lur"], "--policy"),
+    ],
+)
+def test_a_bad_question_gets_one_message(arguments, said):
+    write("links.csv", "source,target,distance\no,hub,4\nhub,A,1\nhub,B,1\n")
+    write("rates.csv", "node,object,rate\nA,x,4\nB,x,3\nA,y,2\nB,z,1\n")
+    base = ["plan", "--topology", "links.csv", "--origin", "o", "--demand", "rates.csv"]
+    assert said in scap(*base, *arguments, code=2).stderr.splitlines()[-1]
+
+
+def test_names_stay_text_everywhere():
+    names = ["=1+1", "<b>", "[red]", "$x$", "São Paulo", "$\\frac{$"]
+    write("links.csv", [("source", "target"), *(("o", name) for name in names)])
+    write("rates.csv", [("node", "object", "rate"), *((name, name, 1) for name in names)])
+    arguments = ["--topology", "links.csv", "--origin", "o", "--demand", "rates.csv"]
+    shown = scap("plan", *arguments, "--budget", 6, "--disk", 1, "--format", "table").stdout
+    assert all(name in shown for name in names)
+    for column in ("node", "object"):
+        assert {row[column] for row in rows(OUT / "placement.csv")} == {"'=1+1", *names[1:]}
+    report = (OUT / "report.html").read_text("utf-8")
+    assert "<td>&lt;b&gt;</td>" in report
+    assert "<b>" not in report
+    assert not re.search(r"<script|https?:", report)
+    picture = base64.b64decode(re.findall(r'base64,([^"]+)', report)[1]).decode()
+    assert picture.count('#DejaVuSans-24"') == 4  # the glyph of a dollar sign
+    swept = json.dumps(names)
+    again = scap(
+        "sweep",
+        OUT / "plan.yaml",
+        "--vary",
+        f"topology.origin={swept}",
+        "--set",
+        "algorithms=ilp",
+        "--format",
+        "json",
+    )
+    assert [row["topology.origin"] for row in json.loads(again.stdout)] == names
