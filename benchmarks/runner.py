@@ -3,7 +3,7 @@
 import sys
 
 from benchmarks.measure import command, report
-from tests.support import ROOT
+from tests.support import ROOT, write
 
 
 def bench_start():
@@ -15,3 +15,23 @@ def bench_start():
         at_most=3,
         detail=f"{ours:.2f} s",
     )
+
+
+def bench_two_jobs():
+    sweep = "run", ROOT / "configs/qos-fig3.yaml", "--no-plot", "--fresh"
+    command(*sweep, "--set", "repeats=1")
+    one, two = (command(*sweep, "--jobs", jobs) for jobs in (1, 2))
+    report("runner: one job / two, QoS Figure 3", one / two, at_least=1.7, detail=f"{two:.0f} s")
+
+
+def bench_many_runs():
+    trivial = write(
+        "trivial.yaml",
+        "problem: cooperation\ndemand: {kind: zipf, objects: 4, skew: 1}\ncapacity: 1\n"
+        "peer_distance: 1\nalgorithms: independent\nrepeats: 10\n",
+    )
+    few, many = (
+        command("sweep", trivial, "--vary", axis, "--no-plot", "--out", f"runs-{index}")
+        for index, axis in enumerate(["origin_distance=1..1000", "origin_distance=1..10000"])
+    )
+    report("runner: 100,000 / 10,000 trivial runs", many / few, at_most=12, detail=f"{many:.1f} s")
