@@ -20,9 +20,9 @@ def bench_replay():
     path = write_trace(np.concatenate([objects for _, objects in chunks]), size)
     capacity = np.array([0, 10_000])
     ours, outcome = timed(
-        lambda: simulate(qary_tree(1, 1), capacity, size, Simulate(), chunks, 0), 3
+        lambda: simulate(qary_tree(1, 1), capacity, size, Simulate(), chunks, 0), 5
     )
-    peer, (missed, _) = timed(lambda: miss_ratios(path, "lru", 10_000), 3)
+    peer, (missed, _) = timed(lambda: miss_ratios(path, "lru", 10_000), 5)
     assert np.isclose(outcome.cost, missed)
     report(
         "caching: LRU requests a second / libcachesim's",

@@ -26,7 +26,9 @@ def write_log(name, millions):
 
 
 def requests(path):
-    clients = write("clients.csv", [("prefix", "node"), *((f"10.{n}.0.0/16", n) for n in range(NODES))])
+    clients = write(
+        "clients.csv", [("prefix", "node"), *((f"10.{n}.0.0/16", n) for n in range(NODES))]
+    )
     config = {"problem": "tree", "topology": {"kind": "qary", "arity": 4, "levels": 3}}
     config |= {"demand": {"kind": "log", "path": path, "clients": clients}, "budget": 0}
     return scap_cli.instance(config).demand.total

@@ -63,8 +63,8 @@ def blind(nodes):
     path = write("tree.csv", [("source", "target", "distance"), *links])
     config = {"problem": "qos", "topology": {"kind": "file", "path": path, "origin": "0"}}
     config |= {"service": "blind", "qos": {"kind": "uniform", "mean": 2000}}
-    instances = [scap_cli.instance(config) for _ in range(4)]
-    return timed(lambda: solve(instances.pop(), "optimal"), 4)[0]
+    instances = [scap_cli.instance(config) for _ in range(12)]
+    return timed(lambda: solve(instances.pop(), "optimal"), 12)[0]
 
 
 def bench_blind():

@@ -90,6 +90,10 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def one_or_more(item: Any) -> BeforeValidator:
+    return BeforeValidator(listed, json_schema_input_type=item | list[item])
+
+
 _NUMERIC = BeforeValidator(_not_boolean)
 Count = Annotated[int, Field(ge=0, le=10**18), _NUMERIC]
 Several = Annotated[int, Field(ge=1, le=10**18), _NUMERIC]
@@ -97,8 +101,8 @@ Number = Annotated[float, _NUMERIC]
 NonNegative = Annotated[float, Field(ge=0, le=1e30), _NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=1e30), _NUMERIC]
 Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
-Name = Annotated[str, BeforeValidator(_as_written)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(listed)]
+Name = Annotated[str, BeforeValidator(_as_written, json_schema_input_type=str | float)]
+Names = Annotated[tuple[Name, ...], one_or_more(Name)]
 FilePath = Annotated[str, BeforeValidator(_path)]
 Amount = Annotated[Any, PlainValidator(_amount, json_schema_input_type=float | str)]
 Encoding = Annotated[str, AfterValidator(_encoding)]

@@ -20,43 +20,21 @@ from tests.workload.test_logs import LINES
 
 pytestmark = pytest.mark.filterwarnings("ignore::scap_cli.errors.InputWarning")
 
-ODD = [
-    b"",
-    b"\0",
-    b"\xff",
-    b"\xef\xbb\xbf",
-    b"1e999",
-    b"nan",
-    b"9" * 400,
-    b"9" * 5000,
-    b"-1",
-    b"0",
-    b"1e-320",
-    b"1e29",
-]
-ODD += [
-    b"null",
-    b"true",
-    b"..",
-    b"&a",
-    b"*a",
-    b"!!x",
-    b"\\ud800",
-    b"&#xD800;",
-    "٣²".encode(),
-    b"[]",
-    b"{}",
-]
+ODD = [b"", b"\0", b"\xff", b"\xef\xbb\xbf", b"9" * 400, b"9" * 5000, "٣²".encode()]
+ODD += rb"1e999 nan -1 0 1e-320 1e29 null true .. &a *a !!x \ud800 &#xD800; [] {}".split()
 ODD += [bytes([mark]) for mark in b"\"'[]{}<>,;:|#%/\\\t\r\n -"]
 NETWORKS = {
     "csv": "source,target,distance\n0,A,1.5\n0,B,2\n",
     "edges": "# comment\n0 A\n0 B\n",
     "rocketfuel": "0 A 3\nA 0 3\n0 B 1\n",
-    "as-rel": "# comment\n0|A|-1\n0|B|0\n",
+    "as-rel": "# comment\n0|1|-1\n0|2|0\n",
     "asconnlist": "0 -> 2 :1:2\n1 -> 1 :0\n",
-    "gml": 'graph [ node [ id 0 label "0" Latitude 1 Longitude 2 ] node [ id 1 label "A&amp;" ] edge [ source 0 target 1 distance 2.5 ] ]',
-    "graphml": '<?xml version="1.0" encoding="utf-8"?><graphml><key id="d" for="edge" attr.name="distance"><default>1</default></key>'
-    '<graph><node id="0"/><node id="A"/><edge source="0" target="A"><data key="d">2</data></edge></graph></graphml>',
+    "gml": 'graph [ node [ id 0 label "0" Latitude 1 Longitude 2 ] '
+    'node [ id 1 label "A&amp;" ] edge [ source 0 target 1 distance 2.5 ] ]',
+    "graphml": '<?xml version="1.0" encoding="utf-8"?><graphml>'
+    '<key id="d" for="edge" attr.name="distance"><default>1</default></key>'
+    '<graph><node id="0"/><node id="A"/>'
+    '<edge source="0" target="A"><data key="d">2</data></edge></graph></graphml>',
 }
 FILES = {
     "topology.path": NETWORKS["csv"],
@@ -138,7 +116,8 @@ def test_mutated_files(sample):
 @pytest.mark.parametrize("problem", NAMES)
 def test_mutated_configs(problem):
     text = re.sub(r"(?m)^(#.*)?\n", "", starter_config(problem))
-    text += "sweep: {seed: '1..4:x2'}\nfigure: {y: [cost]}\nclaims: [{says: x, where: {seed: 1}, at_most: 1}]\n"
+    text += "sweep: {seed: '1..4:x2'}\nfigure: {y: [cost]}\n"
+    text += "claims: [{says: x, where: {seed: 1}, at_most: 1}]\n"
     assert outcomes(mutations(text), lambda content: expand(load(write("c.yaml", content)))) > 0
 
 

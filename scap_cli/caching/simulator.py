@@ -8,6 +8,7 @@ reached its count first.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,16 +58,17 @@ class Hierarchy:
     def __init__(self, tree: Tree, capacity: Floats, size: Floats, spec: Simulate) -> None:
         nearest = nearest_cache(tree, capacity)
         self._nodes = np.unique(nearest)
-        self._first = np.searchsorted(self._nodes, nearest)
+        # Unsigned indices spare the kernel a test for negative ones at each access.
+        self._first = np.searchsorted(self._nodes, nearest).astype(np.uint32)
         self._above = self._first[tree.parent[self._nodes]]
         caches, objects, counting = len(self._nodes), len(size), spec.policy == "lfu"
         limits.MEMORY.check(caches * objects * (12 + 16 * counting), key="simulate")
-        self._entries = np.zeros((caches, objects + 1, 3), np.int32)
+        self._entries = np.zeros((caches, objects + 1, 3), np.uint32)
         self._entries[:, objects, :_STATE] = objects  # the ring's anchor
         self._ranks = np.zeros((caches, objects * counting, 2), np.int64)
         self._capacity, self._size = capacity[self._nodes].astype(float), np.array(size, float)
         self._free = self._capacity.copy()
-        self._hand = np.full(caches, 0 if counting else objects)  # for LFU, the heap's size
+        self._hand = np.full(caches, 0 if counting else objects, np.uint32)  # LFU: heap size
         self._rules, self._clock = (_POLICIES.index(spec.policy), spec.copy == "down"), 0
 
     def serve(self, nodes: Ints, objects: Ints) -> Ints:
@@ -121,7 +123,7 @@ def _count(
 
 
 @kernel
-def _settle(entries: Array, ranks: Array, cache: int, count: int, item: int, place: int) -> None:
+def _settle(entries: Array, ranks: Array, cache: int, count: int, item: Any, place: Any) -> None:
     """Move an object up or down from a free place of the heap until the heap is in order."""
     rank = ranks[cache, item, 0], ranks[cache, item, 1]
     while True:
@@ -149,8 +151,8 @@ def _settle(entries: Array, ranks: Array, cache: int, count: int, item: int, pla
 
 @kernel
 def _serve(
-    layout: tuple[Ints, Ints, Ints, Floats, Floats],
-    state: tuple[Array, Array, Floats, Ints],
+    layout: tuple[Ints, Array, Array, Floats, Floats],
+    state: tuple[Array, Array, Floats, Array],
     policy: int,
     down: bool,
     clock: int,
@@ -160,9 +162,9 @@ def _serve(
     """The ring's steps are written out here: a call would cost more than the step."""
     node_of, first, above, capacity, size = layout
     entries, ranks, free, hand = state
-    anchor, servers = len(size), np.zeros(len(nodes), np.int64)
+    anchor, servers = np.uint32(len(size)), np.zeros(len(nodes), np.int64)
     for index in range(len(nodes)):
-        cache, item = first[nodes[index]], objects[index]
+        cache, item = first[nodes[index]], np.uint32(objects[index])
         while cache:
             hit = entries[cache, item, _STATE] > 0
             if hit:
@@ -173,9 +175,7 @@ def _serve(
                 elif policy == _LFU:
                     ranks[cache, item, 0] += 1
                     ranks[cache, item, 1] = clock + index
-                    _settle(
-                        entries, ranks, cache, hand[cache], item, int(entries[cache, item, _PLACE])
-                    )
+                    _settle(entries, ranks, cache, hand[cache], item, entries[cache, item, _PLACE])
                     break
                 else:
                     entries[cache, item, _STATE] = 2
@@ -189,14 +189,8 @@ def _serve(
                     if policy == _LFU:
                         victim = entries[cache, 0, _AT]
                         hand[cache] -= 1
-                        _settle(
-                            entries,
-                            ranks,
-                            cache,
-                            hand[cache],
-                            int(entries[cache, hand[cache], _AT]),
-                            0,
-                        )
+                        last = entries[cache, hand[cache], _AT]
+                        _settle(entries, ranks, cache, hand[cache], last, np.uint32(0))
                     else:
                         victim = entries[cache, anchor, _NEWER]
                         if policy == _SIEVE:
@@ -216,11 +210,14 @@ def _serve(
                 free[cache] -= size[item]
             if policy == _LFU:
                 ranks[cache, item, 0], ranks[cache, item, 1] = 1, clock + index
+                end = hand[cache]
                 hand[cache] += 1
-                _settle(entries, ranks, cache, hand[cache], item, hand[cache] - 1)
+                _settle(entries, ranks, cache, hand[cache], item, end)
             else:
                 newest = entries[cache, anchor, _OLDER]
                 entries[cache, item, _OLDER], entries[cache, item, _NEWER] = newest, anchor
                 entries[cache, newest, _NEWER] = entries[cache, anchor, _OLDER] = item
-            cache = 0 if hit else above[cache]
+            if hit:
+                break
+            cache = above[cache]
     return servers

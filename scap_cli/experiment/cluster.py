@@ -52,7 +52,7 @@ def run_on_cluster(job: Job, runs: list[Run], address: str) -> Iterator[tuple[Ru
         raise InputError("Dask is not installed. Install the extra 'cluster'.", place) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=_CONNECT, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"no scheduler answers ({error}). Start `dask scheduler` and give its address.", place

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
-
 from scap_cli import limits
 from scap_cli.errors import InputError, quote, some, suggest
 from scap_cli.experiment.claims import Claim
@@ -19,7 +17,7 @@ from scap_cli.files.text import read_text, shown
 from scap_cli.problems import NAMES, find_problem
 from scap_cli.problems.problem import Problem
 from scap_cli.report.spec import FigureSpec
-from scap_cli.settings import Name, Names, NonNegative, Settings, Several, listed
+from scap_cli.settings import Name, Names, NonNegative, Settings, Several, one_or_more
 
 
 class CheckSpec(Settings):
@@ -38,7 +36,7 @@ class Outline(Settings):
     sweep: dict[str, Any] | None = None
     repeats: Several = 1
     figure: FigureSpec = FigureSpec()
-    claims: Annotated[tuple[Claim, ...], BeforeValidator(listed)] = ()
+    claims: Annotated[tuple[Claim, ...], one_or_more(Claim)] = ()
     check: CheckSpec = CheckSpec()
 
 

@@ -30,11 +30,11 @@ class Tree:
     @cached_property
     def distance(self) -> Floats:
         """From each node to the origin."""
-        return self._sum_to_origin(self.length)
+        return _sum_to_origin(self.parent, self.length)
 
     @cached_property
     def depth(self) -> Ints:
-        return self._sum_to_origin(np.ones(len(self))).astype(np.int64)
+        return _sum_to_origin(self.parent, np.ones(len(self))).astype(np.int64)
 
     @cached_property
     def leaves(self) -> Ints:
@@ -53,12 +53,13 @@ class Tree:
         """(order, start, stop), where ``order[start[v]:stop[v]]`` is v's subtree in preorder."""
         return _spans(self.parent)
 
-    def _sum_to_origin(self, step: Floats) -> Floats:
-        total, parent = step.tolist(), self.parent.tolist()
-        total[0] = 0.0
-        for node in range(1, len(self)):
-            total[node] += total[parent[node]]
-        return np.array(total)
+
+@kernel
+def _sum_to_origin(parent: Ints, step: Floats) -> Floats:
+    total = np.zeros(len(parent))
+    for node in range(1, len(parent)):
+        total[node] = step[node] + total[parent[node]]
+    return total
 
 
 @kernel

@@ -83,7 +83,7 @@ def check_storage(
 ) -> None:
     spending = set(algorithms) - {"given", "origin-only"}
     if not budgeted and ("uniform" in spending or (spending and keys.prices is None)):
-        raise InputError("the key is missing. Add it, as in 'budget: 10%'.", key="budget")
+        raise InputError("a value is needed. Give one, as in 'budget: 10%'.", key="budget")
     for key in ("budget", "ceiling", "disk"):
         check_amount(keys, getattr(keys, key) or 0, key)
     listed = has_column(keys.nodes, "capacity", sources)

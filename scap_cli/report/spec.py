@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import Field, PlainValidator
 
 from scap_cli.errors import quote
 from scap_cli.report.tables import Row
-from scap_cli.settings import Name, Names, Settings, listed
+from scap_cli.settings import Name, Names, Settings, one_or_more
 
 
 def _cell(value: Any) -> str | float:
@@ -18,7 +18,7 @@ def _cell(value: Any) -> str | float:
 
 
 _Cell = Annotated[Any, PlainValidator(_cell, json_schema_input_type=str | float | bool)]
-Selection = dict[str, Annotated[tuple[_Cell, ...], BeforeValidator(listed)]]
+Selection = dict[str, Annotated[tuple[_Cell, ...], one_or_more(_Cell)]]
 
 
 def selects(selection: Selection, row: Row) -> bool:

@@ -14,14 +14,21 @@ from tests.support import SCAP, SMALL, install_plugin, outputs, rows, scap, wait
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self").exists(), reason="needs Linux")
 RUN = ["run", "c.yaml", "--no-plot", "--out", "out"]
+SLOW = """
+import time, scap_cli
+def solve(instance):
+    time.sleep(0.02)
+    return scap_cli.solve(instance, "igreedy")
+"""
 HANGING = """
 import os, pathlib, scap_cli
 def solve(instance):
     if instance.budget < 3:
         return scap_cli.Solution()
     pathlib.Path("busy").write_text(str(os.getpid()))
-    return scap_cli.solve(scap_cli.instance(
-        {"problem": "qos", "topology": {"kind": "waxman", "nodes": 700}, "qos": 500}), "%s")
+    config = {"problem": "qos", "topology": {"kind": "waxman", "nodes": 700}, "qos": 700}
+    while True:
+        scap_cli.solve(scap_cli.instance(config), "%s")
 """
 
 
@@ -32,6 +39,8 @@ def start(*arguments, **options):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # A shell starts a background job with Ctrl-C ignored, and its children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **options,
     )
 
@@ -47,8 +56,7 @@ def alive(pid):
 
 
 def test_twenty_kills_end_with_the_bytes_of_an_undisturbed_run():
-    slow = "import time, scap_cli\ndef solve(instance):\n    time.sleep(0.02)\n    return scap_cli.solve(instance, 'igreedy')"
-    env = install_plugin(slow)
+    env = install_plugin(SLOW)
     write(
         "c.yaml",
         SMALL.replace("greedy,", "mine,").replace("0.8", "0.8, overlap: 1")
@@ -105,8 +113,9 @@ def test_a_stop_inside_a_solver_or_kernel_is_prompt_and_clean(inside, sign):
     wait_until(lambda: Path("busy").exists() and Path("busy").read_text())
     assert "another scap" in scap(*RUN, env=env, code=2).stderr
     (os.killpg if sign == signal.SIGINT else os.kill)(process.pid, sign)
-    assert "Traceback" not in process.communicate(timeout=20)[1]
-    assert process.returncode == (130 if sign == signal.SIGINT else -9)
+    said = process.communicate(timeout=20)[1]
+    assert "Traceback" not in said
+    assert process.returncode == (130 if sign == signal.SIGINT else -9), said
     wait_until(lambda: not alive(Path("busy").read_text()), 20)
     assert counted(env=env) == (2, 1)
     assert os.listdir("out") == ["runs.sqlite"]

@@ -64,7 +64,7 @@ def test_names_stay_text(name):
         ("0.8", "0.6..1.0", "line 3: .*Put it under 'sweep'"),
         ("20", "2.5", "line 3: demand.objects: .*whole number"),
         ("budget: 5", "budget: 5GB", "line 4: budget: .*no sizes"),
-        ("budget: 5", "budget:", "line 4: budget: the value is empty"),
+        ("budget: 5", "budget:", "line 4: budget: a value is needed"),
         ("budget: 5", "", "c.yaml: budget: the key is missing"),
         ("budget: 5", "sweep:\n  budget: [1, -2]", "line 5: budget: .*negative"),
         ("budget: 5", "sweep:\n  budget: [1, 1.0]", "line 5: budget: 1 is swept twice"),

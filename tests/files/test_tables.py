@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 import scap_cli
-from scap_cli import InputError
+from scap_cli import InputError, InputWarning
 from tests.support import write
 
 CLEAN = "node,object,rate\nSão Paulo,007,1.5\nNO,007,2\nNO,b,1000.25\n"
@@ -45,15 +45,15 @@ def test_how_a_table_is_saved_changes_nothing(form):
     assert read(SAVED[form]) == RIGHT
 
 
-def test_a_code_page_is_named_or_asked_for():
-    assert read(CLEAN.encode("cp1252"), encoding="cp1252") == RIGHT
-    with pytest.raises(InputError, match=r"demand.csv:2.*encoding"):
-        read(CLEAN.encode("cp1252"))
+def test_a_code_page_is_named_or_assumed_aloud():
+    assert read(CLEAN.encode("cp850"), encoding="cp850") == RIGHT
+    with pytest.warns(InputWarning, match=r"demand.csv, line 2.*São Paulo.*encoding"):
+        assert read(CLEAN.encode("cp1252")) == RIGHT
 
 
 def test_a_number_that_can_be_read_two_ways_is_asked_about():
     ambiguous = "node;object;rate\nNO;b;1.234\n"
-    with pytest.raises(InputError, match=r"demand.csv:2.*decimal"):
+    with pytest.raises(InputError, match=r"demand.csv, line 2.*decimal"):
         read(ambiguous)
     assert read(ambiguous, decimal="comma") == {("NO", "b"): 1234}
 
@@ -63,5 +63,5 @@ def test_a_number_that_can_be_read_two_ways_is_asked_about():
     ["NO,b,NaN", "NO,b,-1", "NO,b,inf", "Sao Paulo,b,1", "NO,b", "NO,b,1,5", "NO,,1", 'NO,"b,1'],
 )
 def test_a_bad_row_is_an_error_with_its_line(row):
-    with pytest.raises(InputError, match=r"^demand.csv:5: "):
+    with pytest.raises(InputError, match=r"^demand.csv, line 5: "):
         read(f"{CLEAN}{row}\n")

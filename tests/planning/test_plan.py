@@ -103,9 +103,11 @@ def test_whole_disks_and_their_loss():
     assert "Whole disks of 2 objects cost 33.3% more than a free split (0.3)" in said
 
 
-def test_the_cheapest_plan_weighs_sites_against_traffic():
-    found = small("--traffic-price", 1, "--storage-price", 1, "--site-price", 6)["optimal"]
-    assert (found["cost"], found["sites"], found["used"]) == ("19", "1", "3")
+@pytest.mark.parametrize(("site", "expected"), [(6, ("16", "2", "4")), (12, ("25", "1", "3"))])
+def test_the_cheapest_plan_weighs_sites_against_traffic(site, expected):
+    """Both leaves hold their two objects, or the hub holds three and ten requests travel a link."""
+    found = small("--traffic-price", 1, "--storage-price", 1, "--site-price", site)["optimal"]
+    assert (found["cost"], found["sites"], found["used"]) == expected
 
 
 @pytest.mark.parametrize(
@@ -141,7 +143,9 @@ def test_names_stay_text_everywhere():
     assert "<b>" not in report
     assert not re.search(r"<script|https?:", report)
     picture = base64.b64decode(re.findall(r'base64,([^"]+)', report)[1]).decode()
-    assert picture.count('#DejaVuSans-24"') == 4  # the glyph of a dollar sign
+    labels = re.findall(r"<!-- (.*?) -->(.*?)</g>", picture, re.DOTALL)
+    glyphs = {text: drawn.count("<use") for text, drawn in labels}
+    assert (glyphs["$x$"], glyphs["$\\frac{$"]) == (3, 8)  # as mathematics, $x$ is one glyph
     swept = json.dumps(names)
     again = scap(
         "sweep",

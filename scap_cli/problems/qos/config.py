@@ -47,7 +47,7 @@ class QosConfig(ProblemConfig):
 def validate(config: QosConfig, algorithms: Sequence[str], sources: Sources) -> float:
     nodes = node_count(config.topology, sources)
     if config.qos is None and config.nodes is None:
-        raise InputError("the key is missing. Add it, as in 'qos: 800'.", key="qos")
+        raise InputError("a value is needed. Give one, as in 'qos: 800'.", key="qos")
     memory = 1000.0 * nodes
     if config.service == "aware" or set(algorithms) - {"optimal"}:
         memory += 30.0 * nodes**2

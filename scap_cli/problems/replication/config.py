@@ -27,7 +27,7 @@ class ReplicationConfig(ProblemConfig, WorkloadKeys):
 def validate(config: ReplicationConfig, algorithms: Sequence[str], sources: Sources) -> float:
     sites = clients = nodes = node_count(config.topology, sources)
     if config.capacity is None and config.nodes is None:
-        raise InputError("the key is missing. Add it, as in 'capacity: 5%'.", key="capacity")
+        raise InputError("a value is needed. Give one, as in 'capacity: 5%'.", key="capacity")
     check_amount(config, config.capacity or 0, "capacity")
     if config.sites == "leaves" and config.nodes is None:
         sites = len(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from scap_cli.arrays import Floats, Ints
 from scap_cli.errors import InputError, InputNote, InputWarning, quote, suggest, warn
@@ -25,7 +25,7 @@ from scap_cli.settings import (
     SubkeyError,
     TableFile,
     TablePath,
-    listed,
+    one_or_more,
 )
 from scap_cli.workload.logs.clients import Clients
 from scap_cli.workload.logs.formats import read_records
@@ -51,7 +51,7 @@ class Log(Settings):
     """Access logs. ``node`` is that of every file, or of each; else ``clients`` maps them."""
 
     kind: Literal["log"]
-    path: Annotated[tuple[FilePath, ...], BeforeValidator(listed), Field(min_length=1)]
+    path: Annotated[tuple[FilePath, ...], one_or_more(FilePath), Field(min_length=1)]
     clients: TablePath | None = None
     node: Names = ()
     columns: Columns = Columns()
