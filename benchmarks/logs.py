@@ -1,5 +1,7 @@
 """Reading a long access log, against awk."""
 
+import warnings
+
 import numpy as np
 
 import scap_cli
@@ -7,6 +9,7 @@ from benchmarks.measure import command, peak, report, timed
 from scap_cli.workload.zipf import zipf
 from tests.support import write
 
+warnings.simplefilter("ignore", scap_cli.InputWarning)
 NODES, OBJECTS, MILLION = 16, 100_000, 1_000_000
 
 

@@ -20,7 +20,8 @@ def bench_start():
 def bench_two_jobs():
     sweep = "run", ROOT / "configs/qos-fig3.yaml", "--no-plot", "--fresh"
     command(*sweep, "--set", "repeats=1")
-    one, two = (command(*sweep, "--jobs", jobs) for jobs in (1, 2))
+    seconds = [command(*sweep, "--set", "repeats=40", "--jobs", jobs) for jobs in (1, 2, 1, 2)]
+    one, two = min(seconds[::2]), min(seconds[1::2])
     report("runner: one job / two, QoS Figure 3", one / two, at_least=1.7, detail=f"{two:.0f} s")
 
 

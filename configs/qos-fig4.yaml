@@ -33,11 +33,13 @@ claims:
     column: ratio
     where: {algorithm: 0-better-greedy, qos.kind: uniform}
     at_most: 1.10
+    reproduces: false  # on these 20 graphs; on 200 it holds
   - says: 1-Better-Greedy is within 9% of the LP bound for uniform requirements
     paper: 1.09
     column: ratio
     where: {algorithm: 1-better-greedy, qos.kind: uniform}
     at_most: 1.09
+    reproduces: false  # on these 20 graphs; on 200 it holds
   - says: 0-Greedy-Insert does not dominate, for it loses on some graphs
     where: {algorithm: 0-greedy-insert, qos.kind: constant, qos.mean: 800}
     over: {algorithm: 0-better-greedy}

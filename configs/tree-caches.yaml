@@ -26,6 +26,7 @@ claims:
     where: {algorithm: optimal}
     over: {algorithm: cache-aware}
     at_most: 1.01
+    reproduces: false
   - says: cache-aware is never worse than the others beyond noise
     column: simulated_cost
     where: {algorithm: [uniform, igreedy, optimal]}

@@ -34,7 +34,6 @@ def findings(plan: Plan) -> list[str]:
     rows, amount, workload = plan.rows, amount_text(plan), plan.instance.workload
     row, storage = rows[plan.chosen], [size for size in plan.storage(plan.chosen).values() if size]
     unit, per = plan.results.units["distance"], "byte" if workload.per_byte else "request"
-    unit = "" if unit == "distance" else f" ({unit})"
     lines = [
         f"Put {amount(sum(storage))} at {len(storage):,} of {len(plan.network.names):,} nodes."
     ]
@@ -49,7 +48,7 @@ def findings(plan: Plan) -> list[str]:
         )
         row = rows["optimal"]
     lines.append(
-        f"The mean distance per {per}{unit} goes from {_figure(distance(rows['origin-only']))} "
+        f"The mean distance per {per} ({unit}) goes from {_figure(distance(rows['origin-only']))} "
         f"to {_figure(distance(row))}, and {_percent(row['offload'])} of the {per}s stay off the "
         "origin."
     )

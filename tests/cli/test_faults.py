@@ -106,10 +106,11 @@ def test_only_what_changed_is_solved_again():
     ("inside", "sign"),
     [("optimal", signal.SIGINT), ("3-better-greedy", signal.SIGINT), ("optimal", signal.SIGKILL)],
 )
-def test_a_stop_inside_a_solver_or_kernel_is_prompt_and_clean(inside, sign):
+def test_a_stop_inside_a_solver_or_kernel_is_prompt_and_clean(inside, sign, request):
     env = install_plugin(HANGING % inside)
     write("c.yaml", SMALL.replace("greedy, optimal", "mine") + "sweep: {budget: 1..3}")
     process = start(*RUN, "--jobs", 1, env=env)
+    request.addfinalizer(process.kill)
     wait_until(lambda: Path("busy").exists() and Path("busy").read_text())
     assert "another scap" in scap(*RUN, env=env, code=2).stderr
     (os.killpg if sign == signal.SIGINT else os.kill)(process.pid, sign)

@@ -26,7 +26,7 @@ def parse_lines(lines: list[str], file: TableFile, attribute: str | None) -> Lis
         if _RELATION.fullmatch(first):
             return Listing("CAIDA as-rel", _matched(data, file, _RELATION, "AS|AS|relation"))
         if _ROCKETFUEL.fullmatch(first):
-            unit = "distance" if "weights" in file.path else "ms"
+            unit = "weights" if "weights" in file.path else "ms"
             return Listing("Rocketfuel", _edge_list(data, file), unit=unit)
         if len(first.split()) > 1 and not re.search("[,;|]", first.partition("{")[0]):
             return Listing("edge list", _edge_list(data, file))

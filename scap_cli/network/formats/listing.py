@@ -19,7 +19,7 @@ class Listing:
     format: str
     links: Table
     nodes: Table | None = None
-    unit: str = "distance"
+    unit: str = "file units"
 
 
 def tabulate(file: TableFile, records: Sequence[Record], required: Sequence[str]) -> Table:
