@@ -18,11 +18,14 @@ def bench_start():
 
 
 def bench_two_jobs():
-    sweep = "run", ROOT / "configs/qos-fig3.yaml", "--no-plot", "--fresh"
-    command(*sweep, "--set", "repeats=1")
-    seconds = [command(*sweep, "--set", "repeats=40", "--jobs", jobs) for jobs in (1, 2, 1, 2)]
-    one, two = min(seconds[::2]), min(seconds[1::2])
-    report("runner: one job / two, QoS Figure 3", one / two, at_least=1.7, detail=f"{two:.0f} s")
+    """Figure 3 has thousands of short runs, and Figure 5 fewer that last up to seconds."""
+    for figure in (3, 5):
+        sweep = "run", ROOT / f"configs/qos-fig{figure}.yaml", "--no-plot", "--fresh"
+        command(*sweep, "--set", "repeats=1")
+        seconds = [command(*sweep, "--jobs", jobs) for jobs in (1, 2) * 3]
+        one, two = min(seconds[::2]), min(seconds[1::2])
+        what = f"runner: one job / two, QoS Figure {figure}"
+        report(what, one / two, at_least=1.7, detail=f"{two:.0f} s")
 
 
 def bench_many_runs():

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -112,9 +113,9 @@ def _samples(
         tuple(row[key] for key in keys): magnitude(row.get(claim.column)) for row in table.rows
     }
     samples: dict[tuple[Cell, ...], dict[Cell, float]] = defaultdict(dict)
-    for row in table.rows:
+    for row in filter(partial(selects, claim.where), table.rows):
         own, other = (tuple(each[key] for key in keys) for each in (row, row | paired))
-        if selects(claim.where, row) and not (paired and own == other):
+        if not (paired and own == other):
             first, second = value[own], value.get(other, math.nan)
             result = ratio(first, second) if claim.over else first - second if paired else first
             samples[tuple(row[key] for key in points)][row["repeat"]] = result

@@ -1,6 +1,7 @@
 """Cells as spreadsheets write and read them: numbers in either convention, and guarded text."""
 
 import re
+from functools import lru_cache
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 
@@ -26,6 +27,7 @@ def read_number(text: str, decimal: str) -> float | None:
     return float(text.translate(_GROUPING[decimal]))
 
 
+@lru_cache(maxsize=4096)
 def guard(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
