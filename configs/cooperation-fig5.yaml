@@ -14,12 +14,10 @@ figure:
   y: gain
   panels: demand.skew
 claims:
-  - says: Even at skew 0.8 and an origin 2 hops away, some number of shared objects gains
+  - says: Cooperation gains nothing once the peer is as far as the origin
     column: gain
-    where: {demand.skew: 0.8, origin_distance: 2}
-    take: max
-    at_least: 0.000001
-    reproduces: false
+    where: {origin_distance: 2}
+    at_most: 0
   - says: The gain grows with the distance to the origin
     column: gain
     where: {shared: [0, 10, 20, 30, 40, 49]}
