@@ -153,7 +153,11 @@ class Planner:
         exact = workload.size is None or grain > 1
         while high - low > (1 if exact else max(1, _PRECISION * high)):
             middle = 0 if low < 0 else max(low + 1, math.isqrt(low * high), high // 16)
-            if target.met_by(row := self._optimal(run, {"budget": int(middle * grain)})):
+            trial = {"budget": int(middle * grain)}
+            row = self._optimal(run, trial | {"close_gap": False})
+            if not target.met_by(row) and not target.ruled_out_by(row):
+                row = self._optimal(run, trial)
+            if target.met_by(row):
                 high = middle
             else:
                 low = middle
@@ -174,7 +178,7 @@ class Planner:
         scale = max(centre or instance.workload.sizes.sum() / 10, 2 * grain)
         budgets = sorted({int(scale * share // grain * grain) for share in _CURVE})
         keys = self._equal_split() | {"prices": None, "algorithms": ["uniform", "optimal"]}
-        curve = _finished(run(self._aside(keys | {"sweep.budget": budgets})))
+        curve = _finished(run(self._aside(keys | {"sweep.budget": budgets, "close_gap": False})))
         network = build_network(config.topology, self._sources, Draws(config.seed))
         return Plan(results, curve, network, instance, free, self._target, too_little)
 

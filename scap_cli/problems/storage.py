@@ -50,6 +50,7 @@ class StorageKeys(WorkloadKeys):
     disk: Amount | None = None
     prices: Prices | None = None
     objective: Literal["distance", "offload"] = "distance"
+    close_gap: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,7 @@ class Storage(Terms):
     given: Floats = field(default_factory=lambda: np.zeros(0))
     worth: float = 0.0
     offloading: bool = False
+    close_gap: bool = True
 
     def as_cost(self, bound: float) -> float:
         """A value of the placement problem, in the unit of the column ``cost``."""
@@ -120,7 +122,8 @@ def read_storage(
     disk = workload.amount(keys.disk or 0, "disk")
     if keys.disk is not None and not disk:
         raise InputError("a disk of this size holds nothing. Use a larger one.", key="disk")
-    rules = Storage(room, disk=disk, given=given, offloading=keys.objective == "offload")
+    offloading = keys.objective == "offload"
+    rules = Storage(room, disk=disk, given=given, offloading=offloading, close_gap=keys.close_gap)
     if keys.prices is None:
         return rules
     storage = _unit_price(keys.prices.storage, "storage", workload.size is not None)

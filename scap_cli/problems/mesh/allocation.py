@@ -53,7 +53,8 @@ def optimal(instance: MeshInstance, time_limit: float | None = None) -> Solution
     """A Lagrangian bound, fixing by reduced cost, then a small 0-1 program."""
     if instance.originals == "slots":
         return ilp(instance, time_limit)
-    state, bound = place(_task(instance, instance.storage), time_limit)
+    task = _task(instance, instance.storage)
+    state, bound = place(task, time_limit, prove=instance.storage.close_gap)
     return _solution(instance, state.held, bound)
 
 

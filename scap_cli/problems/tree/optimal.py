@@ -65,5 +65,5 @@ def _general(instance: TreeInstance, terms: Terms, deadline: Deadline) -> tuple[
     task = Task(
         rate, fallback, routes, np.arange(len(tree)), np.array(instance.workload.sizes), terms
     )
-    state, bound = place(task, deadline.left)
+    state, bound = place(task, deadline.left, prove=instance.storage.close_gap)
     return Solution(*task.copies(state.held), instance.storage.as_cost(bound)), state.cost()
