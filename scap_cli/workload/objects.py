@@ -1,5 +1,6 @@
 """The forms of the config key ``objects``: sizes and origins."""
 
+import re
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from scap_cli.amounts import resolve_amount
 from scap_cli.arrays import Floats, Ints
+from scap_cli.errors import quote
 from scap_cli.files.table import Table, read_table
 from scap_cli.names import positions
 from scap_cli.settings import (
@@ -102,8 +104,12 @@ def listed_sizes(table: Table) -> Floats | None:
     if "size" not in table.cells:
         return None
     sizes = table.numbers("size", units=True)
-    if not sizes.all():
+    if sizes.min(initial=1) < 1e-30:
         raise table.error(int(sizes.argmin()), "size is 0. Write 1 for an empty object.")
+    # As an object, a spreadsheet's last row would double the catalogue, and so a budget of 10%.
+    summed = len(sizes) > 1 and np.isclose(sizes[-1], sizes[:-1].sum())
+    if summed and re.search(r"(?i)^(grand )?total|^sum", last := table.cells["object"][-1]):
+        raise table.error(len(sizes) - 1, f"{quote(last)} is the sum of the rows above. Remove it.")
     return sizes
 
 

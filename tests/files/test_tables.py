@@ -6,7 +6,7 @@ import pytest
 
 import scap_cli
 from scap_cli import InputError, InputWarning
-from tests.support import write
+from tests.support import SMALL, write
 
 CLEAN = "node,object,rate\nSão Paulo,007,1.5\nNO,007,2\nNO,b,1000.25\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
@@ -65,3 +65,10 @@ def test_a_number_that_can_be_read_two_ways_is_asked_about():
 def test_a_bad_row_is_an_error_with_its_line(row):
     with pytest.raises(InputError, match=r"^demand.csv, line 5: "):
         read(f"{CLEAN}{row}\n")
+
+
+def test_a_row_of_totals_is_no_object():
+    objects = write("objects.csv", "object,size\n0,5\n1,7\nTotal,12\n")
+    demand = {"kind": "file", "path": write("rates.csv", "node,object,rate\n1,0,1\n")}
+    with pytest.raises(InputError, match="line 4: 'Total' is the sum"):
+        scap_cli.instance(write("c.yaml", SMALL), {"objects": objects, "demand": demand})

@@ -103,3 +103,37 @@ def test_a_log_on_standard_input_serves_every_run():
 def test_the_public_logs(name, requests, objects):
     instance = scap_cli.instance(config(path=data(f"traces/{name}"), node="A"))
     assert (instance.demand.total, len(instance.object_names)) == (requests, objects)
+
+
+def held_out(later, earlier):
+    log = f'time,node,object\n"{later}",A,new\n"{earlier}",A,old\n'
+    found = scap_cli.instance(config(path=write("log.csv", log), holdout=0.5))
+    planned = found.demand.triples()[1]
+    return set(found.object_names) - {found.object_names[item] for item in planned}
+
+
+@pytest.mark.parametrize(
+    ("later", "earlier"),
+    [
+        ("01.07.2026 09:00", "13.06.2026 10:00"),
+        ("2026/07/01 09:00:00", "2026/06/13 10:00:00"),
+        ("1 Jul 2026", "13 Jun 2026"),
+        ("Jun 13, 2026 1:00 PM", "Jun 13, 2026 11:00 AM"),
+        ("2026-06-13T09:00:00Z", "[13/Jun/2026:10:00:00 +0200]"),
+    ],
+)
+def test_dates_as_spreadsheets_write_them_give_the_order(later, earlier):
+    assert held_out(later, earlier) == {"new"}
+
+
+@pytest.mark.parametrize(("time", "cause"), [("06/07/2026", "day or the month"), ("noon", "form")])
+def test_an_unclear_time_is_an_error_where_the_order_matters(time, cause):
+    with pytest.raises(InputError, match=f"line 2: time.*{cause}"):
+        held_out(time, time)
+    assert scap_cli.instance(config(path="log.csv")).demand.total == 2
+
+
+def test_decomposed_accents_in_a_log_match_the_other_files():
+    log = config(path=write("log.csv", "node,object\nZu\u0308rich,cafe\u0301\n"))
+    write("links.csv", "source,target\norigin,Zürich\n")
+    assert list(scap_cli.instance(log).object_names) == ["café"]

@@ -44,14 +44,14 @@ def read_records(
             dict.fromkeys(key for row in objects for key in row), columns, shown(path)
         )
         rows = named.json_rows(_lines(blocks, path), found)
-        return named.batches(rows, found, nodes, "point", path)
+        return named.batches(rows, found, nodes, "point", path, timed)
     if form is None and find_header(head, RATE_COLUMNS):
         return iter([_rate_table(file, blocks, nodes)])
     if form is None and (header := _header(head, sample, columns)):
         found = named.roles(header.columns, columns, at_line(path, header.line))
         rows = named.csv_rows(_lines(blocks, path), header, found, path)
         decimal = file.decimal or ("comma" if header.separator == ";" else "point")
-        return named.batches(rows, found, nodes, decimal, path)
+        return named.batches(rows, found, nodes, decimal, path, timed)
     if form is None and (odd := next((s for s in sample if re.search(r"[\s\0]", s)), None)):
         raise InputError(
             f"{quote(odd)} is in no known format. Use the Common or Combined Log Format, Squid's, "

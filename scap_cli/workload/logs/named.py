@@ -4,11 +4,10 @@ import csv
 import itertools
 import json
 import math
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from datetime import UTC, datetime
 from functools import lru_cache
+from unicodedata import normalize
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from scap_cli.files.header import Header, fold
 from scap_cli.files.text import at_line
 from scap_cli.workload.logs import records
 from scap_cli.workload.logs.records import REASONS, SUCCESS, Records, spans_of
+from scap_cli.workload.logs.times import seconds
 
 # The names by which each column is known, the likeliest first.
 ALIASES = {
@@ -122,18 +122,13 @@ def json_rows(lines: Iterator[str], found: Mapping[str, str]) -> Iterator[tuple[
             yield number, {role: fields.get(name, "") for role, name in found.items()}
 
 
-@lru_cache(maxsize=4096)
-def _seconds(text: str, decimal: str) -> float:
-    """A number, ISO 8601 or the Common Log Format's time; UTC unless it says otherwise."""
-    if (number := read_number(text, decimal)) is not None:
-        return number
+def _time(text: str, decimal: str, path: str, line: int) -> float:
     try:
-        if re.match(r"\[?\d\d/[A-Z]", text):
-            return datetime.strptime(text.strip("[]"), "%d/%b/%Y:%H:%M:%S %z").timestamp()
-        moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except (ValueError, OverflowError):
-        return math.nan
+        return seconds(text, decimal) if text else math.nan
+    except ValueError as cause:
+        raise InputError(
+            f"time {quote(text)} {cause}. Write times as 2026-06-13 10:00:00.", at_line(path, line)
+        ) from None
 
 
 def _reason(row: dict[str, str]) -> int:
@@ -169,6 +164,7 @@ def batches(
     nodes: Collection[str] | None,
     decimal: str,
     path: str,
+    timed: bool,
 ) -> Iterator[Records]:
     """``nodes`` are the network's names, if the column ``node`` is to be used."""
     by_node = nodes is not None and "node" in found
@@ -179,7 +175,7 @@ def batches(
             if reason or isinstance(row, int):
                 skipped[REASONS[reason]] += 1
                 continue
-            who = row["node"] if by_node else row.get("client", "")
+            who = normalize("NFC", row["node"]) if by_node else row.get("client", "")
             if by_node and nodes and who not in nodes:
                 raise InputError(
                     f"node {quote(who)} is not in the network. {suggest(who, nodes)}",
@@ -188,8 +184,9 @@ def batches(
             size = _amount(row, "size", decimal, path, number)
             count = _amount(row, "count", decimal, path, number) if "count" in row else 1.0
             unchanged = row.get("status", "").startswith("304")
-            texts += who, row["object"]
-            values.append((0 if unchanged else size, _seconds(row.get("time", ""), decimal), count))
+            texts += who, normalize("NFC", row["object"])
+            time = _time(row.get("time", ""), decimal, path, number) if timed else math.nan
+            values.append((0 if unchanged else size, time, count))
         data, spans = spans_of(texts)
         sizes, times, counts = np.array(values, float).reshape(-1, 3).T.copy()
         weight = counts if "count" in found else counts[:0]
