@@ -9,7 +9,7 @@ run: $(VENV)/.installed
 	$(BIN)/scap run configs/fig1.yaml
 
 test: $(VENV)/.development
-	$(BIN)/python -m pytest -q -n auto $(TESTS)
+	$(BIN)/python -m pytest -q -n auto --dist worksteal $(TESTS)
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

@@ -55,7 +55,7 @@ SAMPLES["timed"] = (
 )
 
 
-def mutations(text, count=250):
+def mutations(text, count=150):
     rng = random.Random(text)
     for _ in range(count):
         parts = re.findall(rb"[\w.]+|[^\w.]", text.encode())

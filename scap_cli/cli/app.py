@@ -1,5 +1,6 @@
 """The ``scap`` command."""
 
+import gc
 import io
 import os
 import signal
@@ -48,6 +49,8 @@ def _options(
 def main() -> None:
     # Workers use the cores. Idle BLAS threads would only take address space and hinder a fork.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the imported libraries for garbage, now and at exit, takes a quarter of a short run.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = None if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
@@ -64,3 +67,5 @@ def main() -> None:
         sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()

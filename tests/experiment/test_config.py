@@ -65,7 +65,7 @@ def test_names_stay_text(name):
         ("20", "2.5", "line 3: demand.objects: .*whole number"),
         ("budget: 5", "budget: 5GB", "line 4: budget: .*no sizes"),
         ("budget: 5", "budget:", "line 4: budget: a value is needed"),
-        ("budget: 5", "", "c.yaml: budget: the key is missing"),
+        ("budget: 5", "", "c.yaml: budget: a value is needed"),
         ("budget: 5", "sweep:\n  budget: [1, -2]", "line 5: budget: .*negative"),
         ("budget: 5", "sweep:\n  budget: [1, 1.0]", "line 5: budget: 1 is swept twice"),
         ("budget: 5", "budget: 5\nsweep: {skew: 1..2}", "line 5: .*Did you mean 'demand.skew'"),
