@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from scap_cli.draws import Draws
 from scap_cli.errors import InputError
 from scap_cli.experiment.config import Change, Experiment, interpret, load
@@ -78,9 +80,18 @@ def _problem_of(instance: Any) -> Problem[Any, Any]:
 def _experiment(
     config: Config, changes: Mapping[str, Any] | None, needs_algorithms: bool = True
 ) -> Experiment:
-    edits = [Change(key, value, "changes") for key, value in (changes or {}).items()]
+    edits = [Change(key, _plain(value), "changes") for key, value in (changes or {}).items()]
     if not needs_algorithms:
         edits += [Change(key, None, "") for key in ("compare_to", "figure", "claims")]
     if isinstance(config, Mapping):
-        return interpret(Document(config), "config", "config", edits, needs_algorithms)
+        return interpret(Document(_plain(config)), "config", "config", edits, needs_algorithms)
     return load(os.fspath(config), edits, needs_algorithms)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays, and ranges, as a config file would give them."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list | tuple | range) else value

@@ -38,7 +38,7 @@ def plan(
         _option("FILE", "A log or a table of rates; - for standard input. Repeatable.", "--demand"),
     ],
     budget: Annotated[
-        Text, _option("SIZE", "Storage in all: 500GB, 10%, or a number of objects.")
+        Text, _option("SIZE", "Storage in all: 500GB, 10%, or a count if objects have no sizes.")
     ] = None,
     target_distance: Annotated[
         Text, _option("X", "Find the least budget for this mean distance.")
@@ -95,7 +95,7 @@ def plan(
     out: options.Out = None,
     form: options.Form = None,
     jobs: options.Jobs = None,
-    no_plot: options.NoPlot = False,
+    no_plot: Annotated[bool, Option("--no-plot", help="Write no figure and no report.")] = False,
     fresh: options.Fresh = False,
 ) -> None:
     """Plan storage for your own network and logs."""

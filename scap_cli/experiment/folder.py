@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from scap_cli.errors import InputError
+from scap_cli.errors import InputError, InputNote, warn
 from scap_cli.experiment.store import Store, open_store
 from scap_cli.files.sources import file_hash
 
@@ -99,16 +99,14 @@ class Folder:
         files, earlier = draft.hashes(), self._earlier()
         self.claim([*files, MANIFEST], inputs)
         read = {os.path.realpath(path) for path in inputs}
-        stale = [
+        left = [
             name
             for name, digest in earlier.items()
-            if name not in files
-            and digest
-            and file_hash(str(self.path / name)) == digest
-            and os.path.realpath(self.path / name) not in read
+            if name not in files and digest and file_hash(str(self.path / name)) == digest
         ]
-        if files["results.csv"] == earlier.get("results.csv"):
-            files, stale = files | {name: earlier[name] for name in stale}, []
+        same = files["results.csv"] == earlier.get("results.csv")
+        stale = [name for name in left if not (same or os.path.realpath(self.path / name) in read)]
+        files |= {name: earlier[name] for name in left if name not in stale}
         record = {"format": FORMAT, **manifest, "files": files}
         json.dump(record, draft.stream(MANIFEST), indent=1)
         draft.stream(MANIFEST).write("\n")
@@ -117,6 +115,9 @@ class Folder:
         for name in stale:
             (self.path / name).unlink()
         draft.publish()
+        if stale:
+            said = f"removed {', '.join(stale)}, which described the earlier results."
+            warn(said, str(self.path), InputNote)
 
 
 @contextmanager

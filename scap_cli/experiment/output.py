@@ -33,7 +33,8 @@ def write_results(
             write_csv(draft.stream("claims.csv"), Table(list(rows[0]), rows))
         for name, content in {**(_figures(results) if plot else {}), **(extra or {})}.items():
             draft.stream(name).buffer.write(content)
-        folder.publish(draft, _manifest(results), results.expansion.inputs)
+        read = [*results.expansion.inputs, results.expansion.experiment.source]
+        folder.publish(draft, _manifest(results), read)
 
 
 def verdicts(results: Results, table: Table) -> list[Verdict]:

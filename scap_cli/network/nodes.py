@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scap_cli.arrays import Floats
+from scap_cli.errors import some, warn
 from scap_cli.files.sources import Sources
 from scap_cli.files.table import Table, read_table
 from scap_cli.names import positions
@@ -51,3 +52,10 @@ def node_values(
 
 def has_column(file: TableFile | None, column: str, sources: Sources) -> bool:
     return file is not None and column in sources.read(_read_nodes, file).cells
+
+
+def warn_of_unused(file: TableFile | None, used: Sequence[str], sources: Sources) -> None:
+    """One file may serve several problems, so another problem's column is no error."""
+    unused = [name for name in COLUMNS if name not in used and has_column(file, name, sources)]
+    if file and unused:
+        warn(f"ignoring the column {some(unused)}; this problem uses {some(used)}.", file.path)

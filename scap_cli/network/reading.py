@@ -142,7 +142,8 @@ def _placed(network: Network, given: Floats | None, measured: bool, place: str) 
     if lacking := [network.names[node] for node in np.flatnonzero(np.isnan(given[:, 0])).tolist()]:
         warn(
             f"nodes without coordinates are put amid their neighbours, {len(lacking):,} in all: "
-            f"{some(lacking)}.",
+            f"{some(lacking)}. Their distances are guesses, and 0 to a single neighbour, so "
+            "storage at one of them stands for storage nearby.",
             place,
         )
     length = latency(position, *ends)

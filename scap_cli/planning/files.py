@@ -11,14 +11,16 @@ from scap_cli.planning import summary
 from scap_cli.planning.plan import Plan, config_text
 from scap_cli.report.tables import Row, Table, write_csv
 
-NAMES = ("placement.csv", "curve.csv", "plan.yaml")
+# Were it plan.yaml, running it would by default replace the plan's own folder.
+CONFIG = "plan-config.yaml"
+NAMES = ("placement.csv", "curve.csv", CONFIG)
 PICTURED = ("report.html", "figure.png", "figure.svg")
 
 
 def plan_files(plan: Plan, plot: bool) -> dict[str, bytes]:
     write_csv(curve := io.StringIO(), plan.curve.table)
     config = config_text(plan.results.expansion.experiment)
-    files = {"curve.csv": curve.getvalue().encode(), "plan.yaml": config.encode()}
+    files = {"curve.csv": curve.getvalue().encode(), CONFIG: config.encode()}
     return files | _pictured(plan) if plot else files
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import yaml
 
 from scap_cli.draws import Draws
-from scap_cli.errors import InputError, InputWarning
+from scap_cli.errors import InputError, InputWarning, remembering
 from scap_cli.experiment.config import Change, Experiment, interpret
 from scap_cli.experiment.document import Document
 from scap_cli.experiment.expansion import Expansion, expand
@@ -21,6 +21,7 @@ from scap_cli.files.sources import Sources
 from scap_cli.network.graph import Network
 from scap_cli.network.nodes import has_column
 from scap_cli.network.specs import build_network
+from scap_cli.planning.checks import check_question
 from scap_cli.report.tables import Row
 
 _CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)
@@ -68,7 +69,12 @@ class Plan:
 
     @property
     def chosen(self) -> str:
-        return "cache-aware" if "cache-aware" in self.rows else "optimal"
+        """The algorithm to follow. Sizes tuned to caches can lose on requests they did not see."""
+        rows = self.rows
+        if "cache-aware" not in rows:
+            return "optimal"
+        rivals = (name for name in ("cache-aware", "optimal", "uniform") if name in rows)
+        return min(rivals, key=lambda name: float(rows[name]["simulated_cost"] or 0))
 
     def storage(self, algorithm: str) -> dict[str, float]:
         rows = self.results.detail("allocation").rows
@@ -90,12 +96,12 @@ class Planner:
     def __init__(self, changes: Sequence[Change], target: Target | None) -> None:
         self._changes, self._target, self._sources = list(changes), target, Sources()
         first = self._first = expand(self._experiment({}), self._sources)
-        if first.experiment.axes or first.repeats > 1:
-            raise InputError("a plan is one answer. Sweep its config with `scap run`.", "--set")
         self._config: Any = first.job.configs[0]
         self._instance = first.experiment.problem.build(
             self._config, self._sources, Draws(self._config.seed)
         )
+        with remembering(first.remarks):
+            check_question(first, self._instance, target is not None)
         self.inputs = first.inputs
         self.main(0 if target else None)
 
@@ -177,7 +183,7 @@ class Planner:
             )
         scale = max(centre or instance.workload.sizes.sum() / 10, 2 * grain)
         budgets = sorted({int(scale * share // grain * grain) for share in _CURVE})
-        keys = self._equal_split() | {"prices": None, "algorithms": ["uniform", "optimal"]}
+        keys = self._equal_split() | {"algorithms": ["uniform", "optimal"]}
         curve = _finished(run(self._aside(keys | {"sweep.budget": budgets, "close_gap": False})))
         network = build_network(config.topology, self._sources, Draws(config.seed))
         return Plan(results, curve, network, instance, free, self._target, too_little)

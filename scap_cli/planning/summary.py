@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from scap_cli.amounts import byte_text
 from scap_cli.planning.plan import Plan, distance
@@ -11,14 +12,22 @@ NAMES = {
     "origin-only": "no storage",
     "uniform": "equal split",
     "given": "current",
-    "optimal": "plan",
-    "cache-aware": "plan",
+    "optimal": "static optimum",
+    "cache-aware": "tuned to caches",
 }
 
 
-def amount_text(plan: Plan) -> Callable[[float], str]:
-    sized = plan.instance.workload.size is not None
-    return byte_text if sized else lambda count: f"{count:,.0f} object{'s' * (count != 1)}"
+def amount_text(plan: Plan, rounding: str | None = None) -> Callable[[float], str]:
+    """Storage that meets a target is rounded up, so that the figure shown meets it too."""
+    if plan.instance.workload.size is None:
+        return lambda count: f"{count:,.0f} object{'s' * (count != 1)}"
+    digits = Context(4, rounding or (ROUND_CEILING if plan.target else None))
+    return lambda count: byte_text(float(digits.create_decimal(count)))
+
+
+def _measure(plan: Plan) -> str:
+    """What the algorithms minimise, prices aside."""
+    return "origin's share" if plan.instance.storage.offloading else "distance"
 
 
 def _percent(share: Cell) -> str:
@@ -43,9 +52,15 @@ def findings(plan: Plan) -> list[str]:
         spec, before = plan.instance.simulate, rows["origin-only"]["simulated_cost"]
         lines.append(
             f"As {spec.policy} caches (copy {spec.copy}) it serves {_percent(row['hit_ratio'])} of "
-            f"the requests, and the cost goes from {_figure(before)} to "
-            f"{_figure(row['simulated_cost'])}. The next lines are about the static optimum."
+            f"the requests, and the {_measure(plan)} goes from {_figure(before)} to "
+            f"{_figure(row['simulated_cost'])}."
         )
+        if "cache-aware" in rows:
+            lines.append(
+                f"These sizes ({NAMES[plan.chosen]}; {plan.chosen} in the tables) did best in the "
+                "simulation."
+            )
+        lines.append("The next lines are about the static optimum, whose contents stay fixed.")
         row = rows["optimal"]
     lines.append(
         f"The mean distance per {per} ({unit}) goes from {_figure(distance(rows['origin-only']))} "
@@ -61,11 +76,12 @@ def findings(plan: Plan) -> list[str]:
         )
     gap = float(row["gap"] or 0)
     margin = f" by more than {math.ceil(gap * 1e5) / 1e3:g}%" if gap else ""
-    lines.append(f"It is proved that no placement beats this{margin}.")
+    measure = "price" if "traffic_price" in row else _measure(plan)
+    lines.append(f"It is proved that no placement lowers the {measure}{margin}.")
     if plan.target:
         line = f"{amount(plan.instance.storage.budget)} is the least found to meet the target"
         proof = (
-            f"; {amount(plan.too_little)} is proved too little"
+            f"; {amount_text(plan, ROUND_FLOOR)(plan.too_little)} is proved too little"
             if plan.too_little is not None
             else ""
         )
@@ -74,8 +90,8 @@ def findings(plan: Plan) -> list[str]:
         whole, free = float(row["cost"] or 0), float(plan.free["cost"] or 0)
         loss = f"{whole / free - 1:.1%}" if free else _figure(whole)
         lines.append(
-            f"Whole disks of {amount(plan.instance.storage.disk)} cost {loss} more than a free "
-            f"split ({_figure(free)})."
+            f"Whole disks of {amount(plan.instance.storage.disk)} raise the {measure} by {loss} "
+            f"over a free split ({_figure(free)})."
         )
     if "holdout_distance" in row:
         lines.append(
@@ -94,11 +110,13 @@ def comparison(plan: Plan) -> Table:
         "offload": ("offload", _percent),
         "holdout_distance": ("later distance", _figure),
         "holdout_offload": ("later offload", _percent),
-        "simulated_cost": ("cost as caches", _figure),
+        "simulated_cost": (f"{_measure(plan)} as caches", _figure),
         "hit_ratio": ("hit ratio", _percent),
     }
     for algorithm, row in plan.rows.items():
-        name = "static optimum" if algorithm == "optimal" != plan.chosen else NAMES[algorithm]
+        name = NAMES[algorithm]
+        if algorithm == plan.chosen:
+            name = f"plan: {name}" if "cache-aware" in plan.rows else "plan"
         shown: Row = {"choice": name, "storage": amount(sum(plan.storage(algorithm).values()))}
         shown["distance"] = _figure(distance(row))
         shown |= {"price": _figure(row["cost"])} if "traffic_price" in row else {}

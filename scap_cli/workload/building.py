@@ -9,7 +9,7 @@ import numpy as np
 from scap_cli.amounts import resolve_amount
 from scap_cli.arrays import Floats, Ints
 from scap_cli.draws import Draws
-from scap_cli.errors import InputError, quote, warn
+from scap_cli.errors import InputError, InputNote, quote, warn
 from scap_cli.files.sources import Sources
 from scap_cli.files.table import Table, read_table
 from scap_cli.names import Numbered, by_length, positions
@@ -124,6 +124,8 @@ def build_workload(
         workload = replace(workload, size=objects.draw(len(workload.names), draws.stream("sizes")))
     if keys.cost_per == "byte" and workload.size is None:
         raise InputError("the objects have no sizes. Give them under 'objects'.", key="cost_per")
+    if keys.cost_per == "byte" and isinstance(spec, Log):
+        warn("each request counts its object's whole size, a 304 or a 206 too.", kind=InputNote)
     return replace(workload, per_byte=keys.cost_per == "byte")
 
 
@@ -195,6 +197,12 @@ def _describe(workload: Workload, table: Table | None, nodes: Sequence[str]) -> 
     if table:
         number = positions(workload.names)
         rows = [number.setdefault(name, len(number)) for name in table.names("object")]
+        if idle := len(number) - len(workload.names):
+            warn(
+                f"objects that nobody requests ({idle:,} of {len(number):,}) count in the "
+                "catalogue, and so in an amount such as 10%.",
+                table.file.path,
+            )
         workload = _widen(workload, list(number))
         if (sizes := listed_sizes(table)) is not None:
             size = np.zeros(len(number)) if workload.size is None else workload.size

@@ -53,3 +53,10 @@ def test_only_update_writes_a_baseline():
     assert "no baseline" in scap("check", write("c.yaml", CONFIG), code=1).stdout
     assert "--update" in scap("run", "c.yaml", "--out", "results/baseline", code=2).stderr
     assert not Path("results").exists()
+
+
+def test_a_run_names_a_claim_that_fails():
+    write("c.yaml", CONFIG.replace("falls_with", "rises_with"))
+    said = scap("run", "c.yaml", "--no-plot").stderr
+    assert "the claim 'Storage helps' FAILS" in said
+    assert "magic" not in said

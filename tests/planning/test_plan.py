@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import scap_cli
-from tests.support import ROOT, data, rows, scap, write
+from tests.support import ROOT, data, outputs, rows, scap, write
 
 EXAMPLE = ["--topology", ROOT / "examples/network.csv", "--origin", "Frankfurt"]
 EXAMPLE += ["--demand", ROOT / "examples/access.log", "--clients", ROOT / "examples/clients.csv"]
@@ -92,7 +92,7 @@ def test_the_printed_config_repeats_the_plan(routing):
 )
 def test_the_smallest_budget_for_a_target(target, budget):
     small(*target)
-    assert scap_cli.instance(OUT / "plan.yaml").storage.budget == budget
+    assert scap_cli.instance(OUT / "plan-config.yaml").storage.budget == budget
 
 
 def test_whole_disks_and_their_loss():
@@ -100,7 +100,7 @@ def test_whole_disks_and_their_loss():
     write("rates.csv", "node,object,rate\nA,x,4\nB,x,3\nA,y,2\nB,z,1\n")
     arguments = ["--topology", "links.csv", "--origin", "o", "--demand", "rates.csv", "--no-plot"]
     said = scap("plan", *arguments, "--budget", 2, "--disk", 2, "--format", "table").stdout
-    assert "Whole disks of 2 objects cost 33.3% more than a free split (0.3)" in said
+    assert "Whole disks of 2 objects raise the distance by 33.3% over a free split (0.3)" in said
 
 
 @pytest.mark.parametrize(("site", "expected"), [(6, ("16", "2", "4")), (12, ("25", "1", "3"))])
@@ -108,6 +108,50 @@ def test_the_cheapest_plan_weighs_sites_against_traffic(site, expected):
     """Both leaves hold their two objects, or the hub holds three and ten requests travel a link."""
     found = small("--traffic-price", 1, "--storage-price", 1, "--site-price", site)["optimal"]
     assert (found["cost"], found["sites"], found["used"]) == expected
+    curve = {(row["algorithm"], row["budget"]): row["cost"] for row in rows(OUT / "curve.csv")}
+    assert curve["optimal", found["used"]] == found["cost"]
+
+
+def test_running_a_plans_config_keeps_the_plan_and_never_removes_the_config():
+    small("--budget", 2)
+    config, before = OUT / "plan-config.yaml", outputs(OUT)
+    again = ["run", config, "--set", "budget=3", "--no-plot"]
+    scap(*again)
+    assert outputs(OUT) == before
+    assert "removed placement.csv, curve.csv," in scap(*again, "--out", OUT).stderr
+    assert scap_cli.instance(config).budget == 2
+    assert small("--budget", 1)["optimal"]["used"] == "1"
+
+
+def test_the_plan_for_caches_is_the_split_that_simulates_best():
+    arguments = [*EXAMPLE, "--budget", "10%", "--policy", "lru", "--holdout", 0.3, "--no-plot"]
+    said = scap("plan", *arguments, "--format", "table").stdout
+    costs = {row["algorithm"]: float(row["simulated_cost"]) for row in rows(OUT / "results.csv")}
+    assert costs["optimal"] == min(costs.values()) < costs["cache-aware"]
+    assert f"to {costs['optimal']:.4g}." in said
+    assert "plan: static optimum" in said
+
+
+def test_the_figure_shown_for_a_target_meets_it():
+    write("objects.csv", "object,size\nx,1000400\ny,1000400\nz,1000400\n")
+    small("--budget", 0)
+    files = ["--topology", "links.csv", "--demand", "rates.csv", "--objects", "objects.csv"]
+    question = ["--origin", "o", "--target-offload", 0.7, "--no-plot", "--format", "table"]
+    said = scap("plan", *files, *question).stdout
+    put, little = (
+        float(re.search(p, said)[1]) for p in (r"Put (\S+) MB", r"; (\S+) \w+ is proved")
+    )
+    assert put == 1.001
+    assert little != put
+
+
+def test_amounts_that_are_likely_misunderstood_get_a_warning():
+    question = ["--budget", 500, "--disk", "1GB", "--traffic-price", 1, "--storage-price", 2]
+    said = scap("plan", *EXAMPLE, *question, "--print-config").stderr
+    assert "--budget: 500 counts as bytes" in said
+    assert "--storage-price: 2 is the price for one byte" in said
+    assert "--disk: one disk exceeds the budget" in said
+    assert "--traffic-price" not in said
 
 
 @pytest.mark.parametrize(
@@ -120,6 +164,8 @@ def test_the_cheapest_plan_weighs_sites_against_traffic(site, expected):
         (["--target-distance", 0.1, "--ceiling", 1], "no budget reaches this"),
         (["--budget", 1, "--holdout", 0.3], "holds counts"),
         (["--budget", 1, "--policy", "lur"], "--policy"),
+        (["--target-distance", 2, "--policy", "lru"], "met with fixed contents"),
+        (["--budget", 1, "--set", "algorithms=greedy"], "chooses its algorithms"),
     ],
 )
 def test_a_bad_question_gets_one_message(arguments, said):
@@ -149,7 +195,7 @@ def test_names_stay_text_everywhere():
     swept = json.dumps(names)
     again = scap(
         "sweep",
-        OUT / "plan.yaml",
+        OUT / "plan-config.yaml",
         "--vary",
         f"topology.origin={swept}",
         "--set",

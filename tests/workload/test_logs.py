@@ -23,6 +23,7 @@ COMMON = '{} - - [01/Jun/2026:10:00:00 +0000] "{} {} HTTP/1.1" {} {}'
 LINES = {
     "common": [COMMON.format(*row[:4], row[4] or "-") for row in REQUESTS],
     "combined": [COMMON.format(*row) + ' "http://x/ y" "agent \\"z\\""' for row in REQUESTS],
+    "vhost": ["example.com:443 " + COMMON.format(*row) + ' "-" "agent"' for row in REQUESTS],
     "squid": [
         "1780308000.123  5 {0} TCP_MISS/{3} {4} {1} {2} - DIRECT/- text/html".format(*row)
         for row in REQUESTS
@@ -73,6 +74,36 @@ def test_columns_can_be_named():
     path = write("log.csv", "pop;asset\nA;x\nB;x\n")
     found = scap_cli.instance(config(path=path, columns={"node": "pop", "object": "asset"}))
     assert counts(found) == {("A", "x"): 1, ("B", "x"): 1}
+
+
+@pytest.mark.parametrize("header", ["node,url,rate", "node,object,hits", "pop,path,Total Requests"])
+def test_sums_are_not_counted_as_single_requests(header):
+    path = write("sums.csv", f"{header}\nA,x,40\nB,x,2\n")
+    with pytest.raises(InputError, match="may say how often"):
+        scap_cli.instance(config(path=path))
+    found = scap_cli.instance(config(path=path, columns={"count": header.split(",")[2]}))
+    assert counts(found) == {("A", "x"): 40, ("B", "x"): 2}
+
+
+def test_ignored_columns_and_unknown_clients_are_named():
+    path = write("log.csv", "ip,url,code,country\n10.0.0.1,x,404,DE\n192.0.2.7,x,200,FR\n")
+    with pytest.warns(InputWarning) as caught:
+        scap_cli.instance(config(path=path, clients=clients()))
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "column 'code', 'country'. If one holds the size or the status," in said
+    assert "no prefix is '192.0.2.7'" in said
+
+
+@pytest.mark.parametrize(
+    ("key", "table", "said"),
+    [
+        ("objects", "object,size\nx,5\nidle,95\n", r"nobody requests \(1 of 2\)"),
+        ("nodes", "node,storage_cost\nA,3\n", "ignoring the column 'storage_cost'"),
+    ],
+)
+def test_what_a_table_lists_in_vain_gets_a_warning(key, table, said):
+    with pytest.warns(InputWarning, match=said):
+        scap_cli.instance(config(path=write("log", "x\n"), node="A"), {key: write("t.csv", table)})
 
 
 def test_a_holdout_splits_by_time_and_not_by_line():

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from scap_cli import limits
 from scap_cli.errors import InputError
 from scap_cli.files.sources import Sources
-from scap_cli.network.nodes import has_column
+from scap_cli.network.nodes import has_column, warn_of_unused
 from scap_cli.network.specs import Topology, node_count
 from scap_cli.placement.task import task_memory
 from scap_cli.problems.problem import ProblemConfig
@@ -52,6 +52,7 @@ class MeshConfig(ProblemConfig, StorageKeys):
 
 def validate(config: MeshConfig, algorithms: Sequence[str], sources: Sources) -> float:
     nodes = node_count(config.topology, sources)
+    warn_of_unused(config.nodes, ("capacity", "ceiling", "rate"), sources)
     check_storage(
         config, algorithms, config.budget is not None or config.capacities is not None, sources
     )

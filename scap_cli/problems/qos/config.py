@@ -10,6 +10,7 @@ from scap_cli import limits
 from scap_cli.arrays import Floats
 from scap_cli.errors import InputError
 from scap_cli.files.sources import Sources
+from scap_cli.network.nodes import warn_of_unused
 from scap_cli.network.specs import Topology, node_count
 from scap_cli.problems.problem import ProblemConfig
 from scap_cli.settings import NonNegative, Settings, Share, TablePath
@@ -46,6 +47,7 @@ class QosConfig(ProblemConfig):
 
 def validate(config: QosConfig, algorithms: Sequence[str], sources: Sources) -> float:
     nodes = node_count(config.topology, sources)
+    warn_of_unused(config.nodes, ("qos", "storage_cost"), sources)
     if config.qos is None and config.nodes is None:
         raise InputError("a value is needed. Give one, as in 'qos: 800'.", key="qos")
     memory = 1000.0 * nodes

@@ -9,6 +9,7 @@ from scap_cli.draws import Draws
 from scap_cli.errors import InputError
 from scap_cli.files.sources import Sources
 from scap_cli.network.graph import Network
+from scap_cli.network.nodes import warn_of_unused
 from scap_cli.network.specs import Topology, build_network, node_count
 from scap_cli.placement.solver import STEPS
 from scap_cli.placement.task import task_memory
@@ -26,6 +27,7 @@ class ReplicationConfig(ProblemConfig, WorkloadKeys):
 
 def validate(config: ReplicationConfig, algorithms: Sequence[str], sources: Sources) -> float:
     sites = clients = nodes = node_count(config.topology, sources)
+    warn_of_unused(config.nodes, ("capacity", "rate"), sources)
     if config.capacity is None and config.nodes is None:
         raise InputError("a value is needed. Give one, as in 'capacity: 5%'.", key="capacity")
     check_amount(config, config.capacity or 0, "capacity")

@@ -11,7 +11,7 @@ from scap_cli.caching.spec import Simulate
 from scap_cli.draws import Draws
 from scap_cli.errors import InputError
 from scap_cli.files.sources import Sources
-from scap_cli.network.nodes import has_column
+from scap_cli.network.nodes import has_column, warn_of_unused
 from scap_cli.network.specs import Topology, build_tree, node_count
 from scap_cli.placement.task import task_memory
 from scap_cli.problems.problem import ProblemConfig
@@ -37,6 +37,7 @@ class TreeConfig(ProblemConfig, StorageKeys):
 
 def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) -> float:
     nodes = node_count(config.topology, sources)
+    warn_of_unused(config.nodes, ("capacity", "ceiling", "rate", "load_limit"), sources)
     check_storage(config, algorithms, config.budget is not None, sources)
     loaded = config.load_limit is not None or has_column(config.nodes, "load_limit", sources)
     routed = {"load_limit": loaded, "peering": config.peering is not None}

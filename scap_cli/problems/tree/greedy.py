@@ -9,6 +9,7 @@ import numpy as np
 
 from scap_cli.arrays import Floats, Ints
 from scap_cli.compiled import inline, kernel
+from scap_cli.errors import InputError
 from scap_cli.problems.solution import Solution
 from scap_cli.problems.storage import split_in_proportion
 from scap_cli.problems.tree.instance import TreeInstance
@@ -35,6 +36,8 @@ class Greedy:
     def __init__(
         self, instance: TreeInstance, improved: bool = False, capacity: Floats | None = None
     ) -> None:
+        if not isinstance(instance, TreeInstance):
+            raise InputError("Greedy is for the problem 'tree'. Use `solve` for the others.")
         self._instance, self._improved = instance, improved
         self._capacity = instance.storage.room if capacity is None else capacity
         self._size = np.zeros(0) if instance.workload.size is None else instance.workload.size
@@ -80,7 +83,12 @@ class Greedy:
         reached = int(np.searchsorted(self._log[: self._steps, _USED], int(min(budget, 2**62))))
         return min(reached + 1, self._steps) if budget >= 1 else 0
 
-    def at(self, budget: float) -> Solution:
+    def at(self, budget: float | str) -> Solution:
+        if isinstance(budget, str):
+            try:
+                budget = self._instance.workload.amount(budget, "budget")
+            except ValueError as error:
+                raise InputError(str(error), key="budget") from None
         steps = self.steps(budget if len(self._size) else np.floor(budget))
         log = self._log[:steps]
         kept = log[:, _REMOVED] >= steps

@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from scap_cli import limits
-from scap_cli.errors import InputError, InputWarning, quote
+from scap_cli.errors import InputError, InputWarning, quote, warn
 from scap_cli.files.header import SEARCHED_LINES, Header, candidates, find_header, fold
 from scap_cli.files.sources import rereadable
 from scap_cli.files.table import parse_table
@@ -26,6 +26,8 @@ _NATIVE = {
     native.COMMON: re.compile(r'\S+ .*?\[[^\]]{19,}\] +".*" [0-9]{3} [-0-9]'),
     native.SQUID: re.compile(r"[0-9]+\.[0-9]+ +-?[0-9]+ +\S+ +\w+/[0-9]{3} +[0-9]+ +\S+ +\S"),
 }
+# Apache's vhost_combined has the server and its port before the client.
+_SERVER = re.compile(rb"(?m)^\S+:[0-9]+ (?=\S+ \S+ \S+ \[)")
 
 
 def read_records(
@@ -58,6 +60,9 @@ def read_records(
             "CSV with a header, JSON Lines, or one object a line.",
             shown(path),
         )
+    if form == native.COMMON and _SERVER.search(first[:200_000]):
+        warn("ignoring the server that starts each line: one path is one object.", shown(path))
+        blocks = itertools.chain(_SERVER.sub(b"", block) for block in blocks)
     chosen = native.IDS if form is None else form
     return (native.scan(block, chosen, timed, shown(path)) for block in blocks)
 

@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import lru_cache
@@ -12,7 +13,7 @@ from unicodedata import normalize
 import numpy as np
 
 from scap_cli import limits
-from scap_cli.errors import InputError, quote, some, suggest
+from scap_cli.errors import InputError, InputNote, InputWarning, quote, some, suggest, warn
 from scap_cli.files.cells import read_number, unguard
 from scap_cli.files.header import Header, fold
 from scap_cli.files.text import at_line
@@ -31,6 +32,9 @@ ALIASES = {
     "method": ("method", "request_method", "cs_method"),
     "count": ("count", "requests"),
 }
+_HOW_OFTEN = re.compile(
+    r"(\b|_)(rates?|hits|counts?|requests|reqs|weight|freq(uency)?|views|downloads)(\b|_)"
+)
 _BATCH = 20_000
 Fields = dict[str, str] | int  # a row by role, or the reason why its line is skipped
 
@@ -54,7 +58,27 @@ def roles(columns: Iterable[str], named: Mapping[str, str], place: str) -> dict[
     for name in found.values():
         if present.count(name) > 1:
             raise InputError(f"two columns are called {quote(name)}. Remove one.", place)
+    if ignored := [name for name in present if name and name not in found.values()]:
+        _tell_of_ignored(ignored, found, place)
     return found
+
+
+def _tell_of_ignored(ignored: list[str], found: Mapping[str, str], place: str) -> None:
+    often = None if "count" in found else next(filter(_HOW_OFTEN.search, ignored), None)
+    # Without a client or a status the rows are likely sums, and counting each once is wrong.
+    if often and not {"client", "status"} & set(found):
+        raise InputError(
+            f"the column {quote(often)} may say how often an object is requested. Call the columns "
+            f"node,object,rate, or name it as the count (--column count={often}), or remove it.",
+            place,
+        )
+    lacking = [role for role in ("size", "status", *["count"] * bool(often)) if role not in found]
+    remedy = f" If one holds the {' or the '.join(lacking)}, name it in 'columns' (--column)."
+    warn(
+        f"ignoring the column {some(ignored, 12)}.{remedy if lacking else ''}",
+        place,
+        InputWarning if lacking else InputNote,
+    )
 
 
 def csv_rows(

@@ -154,7 +154,7 @@ def read_logs(
     for number, path in enumerate(spec.path):
         file = TableFile.model_construct(path=path, encoding=spec.encoding, decimal=spec.decimal)
         fixed = index[spec.node[number % len(spec.node)]] if spec.node else None
-        used, skipped = 0, Counter[str]()
+        used, skipped, stranger = 0, Counter[str](), None
         for records in _ahead(read_records(file, columns, None if spec.node else index, ordered)):
             if records.by_node:
                 distinct = Numbering()
@@ -162,6 +162,9 @@ def read_logs(
                 nodes = np.array([index[raw.decode()] for raw in distinct.strings()], int)[numbers]
             elif clients:
                 nodes = clients.nodes(records.data, records.spans[:, :2])
+                if stranger is None and nodes.min(initial=0) < 0:
+                    start, stop = records.spans[nodes.argmin(), :2]
+                    stranger = records.data[start:stop].tobytes().decode("utf-8", "replace")
             elif fixed is not None or only is not None:
                 nodes = np.full(len(records.spans), only if fixed is None else fixed)
             else:
@@ -173,7 +176,7 @@ def read_logs(
             tally.add(records, nodes, shown(path))
             used += (mapped := int(np.count_nonzero(nodes >= 0)))
             skipped += records.skipped + Counter({UNMAPPED: len(nodes) - mapped})
-        _report(used, skipped, shown(path))
+        _report(used, skipped, stranger, shown(path))
     return tally.requests(", ".join(map(shown, spec.path)))
 
 
@@ -187,12 +190,11 @@ def _ahead(batches: Iterator[Records]) -> Iterator[Records]:
             yield records
 
 
-def _report(used: int, skipped: Counter[str], place: str) -> None:
+def _report(used: int, skipped: Counter[str], stranger: str | None, place: str) -> None:
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in sorted(skipped.items()))
     text = f"{used + skipped.total():,} lines read, {used:,} used, {skipped.total():,} skipped"
     doubtful = skipped[UNMAPPED] + skipped[REASONS[MALFORMED]] > used / 100 or not used
-    warn(
-        f"{text} ({reasons})." if reasons else f"{text}.",
-        place,
-        InputWarning if doubtful else InputNote,
-    )
+    text += f" ({reasons})." if reasons else "."
+    if stranger is not None:
+        text += f" The first client in no prefix is {quote(stranger)}."
+    warn(text, place, InputWarning if doubtful else InputNote)
