@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scap_cli.arrays import Flags, Floats
+from scap_cli.arrays import Flags, Floats, Ints
 from scap_cli.placement.exact import solve_whole, whole_program
 from scap_cli.placement.nearest import nearest_task
 from scap_cli.placement.solver import place
@@ -73,7 +73,12 @@ def lp(instance: MeshInstance, time_limit: float | None = None) -> Relaxation:
 
 def origin_only(instance: MeshInstance) -> Solution:
     """The originals, and no other copies."""
-    return _solution(instance, _task(instance, instance.storage).nothing(), None)
+    found = _solution(instance, _task(instance, instance.storage).nothing(), None)
+    return Operated(found.nodes, found.objects, capacity=found.capacity, replan=_originals)
+
+
+def _originals(apart: Floats, size: Floats, origin: Ints, owed: Floats, total: float) -> Flags:
+    return np.asarray(np.arange(len(apart))[:, None] == origin)
 
 
 def _filled(instance: MeshInstance, capacity: Floats, time_limit: float | None) -> Operated:

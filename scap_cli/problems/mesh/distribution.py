@@ -10,14 +10,16 @@ def distribute(wanted: Floats, price: Floats, penalty: float, bandwidth: float) 
     """Bytes by (request, server), at the least cost of delivery and backlog.
 
     ``price`` is for a byte, and infinite where the server lacks the content. While the nearest
-    holders have bandwidth they serve; otherwise this is a transportation problem.
+    holders have bandwidth they serve; otherwise this is a transportation problem. Only a lack of
+    bandwidth causes backlog, so waiting is priced above the dearest delivery whatever the penalty.
     """
     flow, each = np.zeros(price.shape), np.arange(len(wanted))
     nearest = price.argmin(axis=1)
-    flow[each, nearest] = wanted * (price[each, nearest] <= penalty)
+    flow[each, nearest] = wanted
     if flow.sum(axis=0).max() <= bandwidth:
         return flow
-    model, (request, server) = Model(), np.nonzero(price <= penalty)
+    model, (request, server) = Model(), np.nonzero(price < np.inf)
+    penalty = max(penalty, 2 * price[request, server].max()) or 1.0
     sent = model.variables(wanted[request] * price[request, server])
     late = model.variables(wanted * penalty)
     model.rows(np.ones(len(each)), (request, sent, 1), (each, late, 1), equal=True)

@@ -13,7 +13,7 @@ from scap_cli.arrays import Floats, Ints
 from scap_cli.compiled import kernel
 from scap_cli.problems.replication.instance import ReplicationInstance
 from scap_cli.problems.solution import Solution
-from scap_cli.workload.demand import Packed, spread
+from scap_cli.workload.demand import Demand, Packed, spread
 
 
 def random(instance: ReplicationInstance, rng: np.random.Generator) -> Solution:
@@ -24,7 +24,7 @@ def random(instance: ReplicationInstance, rng: np.random.Generator) -> Solution:
 
 def popularity(instance: ReplicationInstance) -> Solution:
     """Each node stores what its own clients request most."""
-    return _fill_each(instance, _popularities(instance))
+    return _fill_each(instance, _popularities(instance.workload.requests, instance.sites))
 
 
 def greedy_single(instance: ReplicationInstance) -> Solution:
@@ -36,15 +36,14 @@ def greedy_single(instance: ReplicationInstance) -> Solution:
             return reach.network.distances(np.array([site]), instance.origin).ravel()
         return np.asarray(reach.table[reach.row[instance.origin], reach.column[site]])
 
-    pairs = zip(sites.tolist(), _popularities(instance), strict=True)
+    pairs = zip(sites.tolist(), _popularities(instance.workload.demand, sites), strict=True)
     return _fill_each(instance, (popular * away(site) for site, popular in pairs))
 
 
-def _popularities(instance: ReplicationInstance) -> Iterator[Floats]:
+def _popularities(demand: Demand, sites: Ints) -> Iterator[Floats]:
     """For each site. One without clients follows the whole network."""
-    demand = instance.workload.demand
     overall = demand.by_object(np.ones(demand.node_count))
-    for own in demand.rows(instance.sites):
+    for own in demand.rows(sites):
         yield own if own.any() else overall
 
 
@@ -74,7 +73,8 @@ def greedy_global(instance: ReplicationInstance) -> Solution:
     """Store the (node, object) pair whose own clients pay most, again and again.
 
     A copy changes its own object's scores only, so a heap with one entry an object suffices:
-    O(sites + log objects) a step. It stops when no pair that fits costs anything.
+    O(sites + log objects) a step. Once no pair that fits costs anything, all pairs tie, and
+    the room that is left goes to what the whole network requests most.
     """
     reach, asking = instance.reach, instance.reach.column[instance.sites] >= 0
     sites = instance.sites[asking]
@@ -89,7 +89,21 @@ def greedy_global(instance: ReplicationInstance) -> Solution:
         np.array(instance.workload.sizes),
         instance.capacity[asking],
     )
-    return Solution(nodes, objects)
+    return _topped_up(instance, nodes, objects)
+
+
+def _topped_up(instance: ReplicationInstance, nodes: Ints, objects: Ints) -> Solution:
+    workload, sites = instance.workload, instance.sites
+    overall = workload.requests.by_object(np.ones(workload.requests.node_count))
+    order = np.argsort(-overall, kind="stable")[: np.count_nonzero(overall)]
+    size, room = np.array(workload.sizes), instance.capacity - workload.loads(nodes, objects)[sites]
+    all_nodes, all_objects, roomy = [nodes], [objects], room >= size[order].min()
+    for site, left in zip(sites[roomy], room[roomy], strict=True):
+        absent = instance.origin != site
+        absent[objects[nodes == site]] = False
+        all_objects.append(_first_fit(order[absent[order]], size, left))
+        all_nodes.append(np.full(len(all_objects[-1]), site))
+    return Solution(np.concatenate(all_nodes), np.concatenate(all_objects))
 
 
 @kernel

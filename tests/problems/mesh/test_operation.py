@@ -98,6 +98,20 @@ def test_a_busy_server_passes_requests_to_another_holder():
     assert (np.sum(flow, axis=0).tolist(), backlog) == ([14, 16], 0)
 
 
+@pytest.mark.solver
+@pytest.mark.parametrize("bandwidth", ["16MB", "10GB"])
+def test_only_a_lack_of_bandwidth_causes_backlog(bandwidth):
+    free_to_wait = two_servers(server_bandwidth=bandwidth, backlog_penalty=0)
+    assert steps(free_to_wait) == steps(two_servers(server_bandwidth=bandwidth))
+
+
+def test_origin_only_makes_no_copies():
+    scenario = (instance := table_1()).scenario
+    found, home = evaluate(instance, solve(instance, "origin-only")), scenario.origin[scenario.item]
+    assert found["replication_cost"] == 0
+    assert found["delivery_cost"] == pytest.approx(scenario.apart[scenario.node, home].sum())
+
+
 def test_the_columns_are_equation_8():
     scenario = two_servers(client_bandwidth="6MB", backlog_penalty=2)
     first = next(operate(scenario, np.array([40e6, 20e6])))

@@ -60,7 +60,12 @@ def section_4(case, name):
             at for at in np.ndindex(rate.shape) if at not in placed and size[at[1]] <= free[at[0]]
         ]
         chosen = max(fitting, key=lambda at: score(*at), default=None)
-        if chosen is None or not score(*chosen):
+        if name == "greedy-global" and chosen and not score(*chosen):
+            wanted = [(i, j) for i, j in fitting if origin[j] != i and rate[:, j].any()]
+            chosen = max(wanted, key=lambda at: rate[:, at[1]].sum(), default=None)
+        elif chosen and not score(*chosen):
+            chosen = None
+        if chosen is None:
             return placed
         placed.add(chosen)
         free[chosen[0]] -= size[chosen[1]]
@@ -73,6 +78,38 @@ def test_the_heuristics_equal_section_4():
             solution, expected = solve(instance, name), section_4(case, name)
             assert pairs(solution) == expected, (seed, name)
             assert evaluate(instance, solution)["cost"] == pytest.approx(cost(case, expected))
+
+
+STAR = {
+    "problem": "replication",
+    "topology": {"kind": "file", "path": "links.csv"},
+    "demand": {"kind": "file", "path": "demand.csv"},
+    "objects": {"path": "objects.csv"},
+    "sites": "all",
+    "capacity": 4,
+}
+
+
+def star(**keys):
+    """Only a has clients. It asks for x most often, and for y most in bytes."""
+    write("links.csv", [("source", "target"), ("o", "hub"), ("hub", "a"), ("hub", "b")])
+    write("demand.csv", [("node", "object", "rate"), ("a", "x", 3), ("a", "y", 2)])
+    write("objects.csv", [("object", "size", "origin"), ("x", 1, "o"), ("y", 4, "o")])
+    return scap_cli.instance(STAR | keys)
+
+
+def named(instance, algorithm):
+    placed = pairs(solve(instance, algorithm))
+    return {(instance.node_names[v], instance.object_names[k]) for v, k in placed}
+
+
+def test_greedy_global_fills_sites_without_clients():
+    assert named(star(), "greedy-global") == {("a", "x"), ("hub", "x"), ("b", "x")}
+
+
+def test_popularity_counts_requests_whatever_a_request_costs():
+    assert named(star(cost_per="byte"), "popularity") == named(star(), "popularity")
+    assert ("a", "y") in named(star(cost_per="byte"), "greedy-single")
 
 
 def test_random_fills_each_node_until_nothing_fits():
