@@ -11,6 +11,8 @@ TOPICS = ("tree", "replication", "qos", "mesh", "logs", "caching", "runner")
 
 if __name__ == "__main__":
     chosen = [name.partition(".") for name in sys.argv[1:] or TOPICS]
+    if not {topic for topic, _, _ in chosen} <= set(TOPICS):
+        sys.exit(f"{__doc__}\nThe topics are {', '.join(TOPICS)}.")
     modules = [(import_module(f"benchmarks.{topic}"), only) for topic, _, only in chosen]
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
