@@ -18,7 +18,7 @@ from scap_cli.experiment.config import Experiment
 from scap_cli.experiment.expansion import Expansion, expand
 from scap_cli.experiment.folder import open_folder
 from scap_cli.experiment.identity import run_keys
-from scap_cli.experiment.output import FIGURES, TABLES, verdicts, write_results
+from scap_cli.experiment.output import FIGURES, TABLES, write_results
 from scap_cli.experiment.results import Results
 from scap_cli.experiment.runner import Workers, execute, kept_runs
 from scap_cli.files.sources import Sources
@@ -74,9 +74,9 @@ def run_all(experiments: Sequence[Experiment], choices: Choices) -> None:
             name = expansion.experiment.name
             with watching(name) as watcher:
                 results = execute(expansion, workers, watcher, folder.store, choices.fresh)
-            write_results(folder, results, plot=not choices.no_plot)
+            judged = write_results(folder, results, plot=not choices.no_plot)
             report_messages(results)
-            for verdict in verdicts(results, results.table):
+            for verdict in judged:
                 if verdict.holds is not None and not verdict.as_expected:
                     say(f"{name}: the claim {quote(verdict.claim.says)} {verdict.word}")
             if sys.stderr.isatty():

@@ -22,19 +22,21 @@ FIGURES = ("figure.png", "figure.svg")
 
 def write_results(
     folder: Folder, results: Results, plot: bool, extra: Mapping[str, bytes] | None = None
-) -> None:
-    """``extra`` is the content of further files, by name."""
+) -> list[Verdict]:
+    """Returns the verdicts written. ``extra`` is the content of further files, by name."""
+    judged = verdicts(results, results.table)
     with folder.draft() as draft:
         write_csv(draft.stream("results.csv"), results.table)
         write_json(draft.stream("results.json"), results.table)
         write_csv(draft.stream("summary.csv"), summarise(results.table, results.keys))
         _write_details(draft, results)
-        if rows := [verdict.row() for verdict in verdicts(results, results.table)]:
+        if rows := [verdict.row() for verdict in judged]:
             write_csv(draft.stream("claims.csv"), Table(list(rows[0]), rows))
         for name, content in {**(_figures(results) if plot else {}), **(extra or {})}.items():
             draft.stream(name).buffer.write(content)
         read = [*results.expansion.inputs, results.expansion.experiment.source]
         folder.publish(draft, _manifest(results), read)
+    return judged
 
 
 def verdicts(results: Results, table: Table) -> list[Verdict]:
