@@ -36,7 +36,7 @@ def read_records(
     """``nodes`` are the network's names, or None if a column of nodes is not to be used."""
     path, rest = file.path, line_blocks(file.path, file.encoding)
     first = next(rest, b"")
-    blocks = itertools.chain([first], rest)
+    blocks: Iterator[bytes] = itertools.chain([first], rest)
     head = _head(first)
     sample = [line.strip()[:5000] for line in head if line.strip()[:1] not in "#"]
     form = next((key for key, known in _NATIVE.items() if any(map(known.match, sample))), None)
@@ -62,7 +62,7 @@ def read_records(
         )
     if form == native.COMMON and _SERVER.search(first[:200_000]):
         warn("ignoring the server that starts each line: one path is one object.", shown(path))
-        blocks = itertools.chain(_SERVER.sub(b"", block) for block in blocks)
+        blocks = (_SERVER.sub(b"", block) for block in blocks)
     chosen = native.IDS if form is None else form
     return (native.scan(block, chosen, timed, shown(path)) for block in blocks)
 
