@@ -21,7 +21,7 @@ class CheModel:
     def __init__(
         self, tree: Tree, requests: Demand, size: Floats, per_byte: bool, most: int
     ) -> None:
-        total = requests.by_object(np.ones(len(tree)))
+        total = requests.overall()
         order = np.argsort(-total, kind="stable")[: np.count_nonzero(total)]
         chance = np.ones(len(order))
         if len(order) > most:

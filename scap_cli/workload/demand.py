@@ -58,7 +58,7 @@ class Demand:
 
     @cached_property
     def total(self) -> float:
-        return float(self.by_object(np.ones(self.node_count)).sum())
+        return float(self.overall().sum())
 
     @cached_property
     def by_node(self) -> Floats:
@@ -73,6 +73,10 @@ class Demand:
             max(1, 2_000_000 // self.node_count),
         )
         return totals
+
+    def overall(self) -> Floats:
+        """Each object's rate in the whole network."""
+        return self.by_object(np.ones(self.node_count))
 
     def rows(self, nodes: Ints) -> Iterator[Floats]:
         """For each of these nodes, its rate for every object."""

@@ -42,7 +42,7 @@ def greedy_single(instance: ReplicationInstance) -> Solution:
 
 def _popularities(demand: Demand, sites: Ints) -> Iterator[Floats]:
     """For each site. One without clients follows the whole network."""
-    overall = demand.by_object(np.ones(demand.node_count))
+    overall = demand.overall()
     for own in demand.rows(sites):
         yield own if own.any() else overall
 
@@ -94,7 +94,7 @@ def greedy_global(instance: ReplicationInstance) -> Solution:
 
 def _topped_up(instance: ReplicationInstance, nodes: Ints, objects: Ints) -> Solution:
     workload, sites = instance.workload, instance.sites
-    overall = workload.requests.by_object(np.ones(workload.requests.node_count))
+    overall = workload.requests.overall()
     order = np.argsort(-overall, kind="stable")[: np.count_nonzero(overall)]
     size, room = np.array(workload.sizes), instance.capacity - workload.loads(nodes, objects)[sites]
     all_nodes, all_objects, roomy = [nodes], [objects], room >= size[order].min()
