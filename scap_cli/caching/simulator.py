@@ -15,7 +15,7 @@ import numpy as np
 from scap_cli import limits
 from scap_cli.arrays import Array, Floats, Ints
 from scap_cli.caching.spec import Simulate
-from scap_cli.compiled import kernel
+from scap_cli.compiled import inline, kernel
 from scap_cli.network.tree import Tree
 
 _POLICIES = ("lru", "fifo", "sieve", "lfu")
@@ -24,6 +24,8 @@ _LRU, _FIFO, _SIEVE, _LFU = range(4)
 # LFU has a heap instead: the object in the place of this number, and this object's place.
 _OLDER, _NEWER, _STATE = range(3)
 _AT, _PLACE = _OLDER, _NEWER
+_Layout = tuple[Ints, Array, Array, Floats, Floats]
+_State = tuple[Array, Array, Floats, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,8 @@ def _count(
     servers: Ints,
 ) -> None:
     for index in range(len(nodes)):
-        node, server, bulk = nodes[index], servers[index], size[objects[index]]
+        node, server = np.uint32(nodes[index]), np.uint32(servers[index])
+        bulk = size[np.uint32(objects[index])]
         totals[0, server] += 1
         totals[1, server] += bulk
         totals[2, node] += 1
@@ -151,13 +154,17 @@ def _settle(entries: Array, ranks: Array, cache: int, count: int, item: Any, pla
 
 @kernel
 def _serve(
-    layout: tuple[Ints, Array, Array, Floats, Floats],
-    state: tuple[Array, Array, Floats, Array],
-    policy: int,
-    down: bool,
-    clock: int,
-    nodes: Ints,
-    objects: Ints,
+    layout: _Layout, state: _State, policy: int, down: bool, clock: int, nodes: Ints, objects: Ints
+) -> Ints:
+    """LRU gets its own copy of the loop, from which the compiler drops the other policies."""
+    if policy == _LRU:
+        return _climb(layout, state, _LRU, down, clock, nodes, objects)
+    return _climb(layout, state, policy, down, clock, nodes, objects)
+
+
+@inline
+def _climb(
+    layout: _Layout, state: _State, policy: int, down: bool, clock: int, nodes: Ints, objects: Ints
 ) -> Ints:
     """The ring's steps are written out here: a call would cost more than the step."""
     node_of, first, above, capacity, size = layout
