@@ -11,54 +11,27 @@ table of gains is kept.
 """
 
 import bisect
-from typing import NamedTuple
 
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
-from scap_cli.base.compiled import kernel, subroutine
 from scap_cli.errors import InputError
-from scap_cli.model.demand import DemandArrays
 from scap_cli.model.solution import Solution
 from scap_cli.problems.problem import Instance
+from scap_cli.problems.tree.gain_heap import empty_heap
+from scap_cli.problems.tree.greedy_steps import (
+    COPIES,
+    HELD_PER_STEP,
+    NODE,
+    OBJECT,
+    REMOVED,
+    GreedyState,
+    Progress,
+    Scratch,
+    advance,
+)
 from scap_cli.problems.tree.instance import TreeInstance
-from scap_cli.problems.tree.passed_nodes import PassedNodes, list_passed_nodes, no_passed_nodes
-
-# Relative. Gains this close are a tie: the same sum, rounded along different paths.
-TIE = 1e-12
-_NEVER = np.iinfo(np.int64).max
-# The history has a row for each step: the copy placed, the step that removed it, and the number of
-# copies after the step.
-_NODE, _OBJECT, _REMOVED, _COPIES = range(4)
-# An object's copies are listed side by side in ``held``, and move to a stretch of twice the length
-# when theirs is full. All its stretches together are then at most this many times its copies.
-_HELD_PER_STEP = 4
-
-
-class _Run(NamedTuple):
-    """The state of a run. The first three arrays are a binary max-heap of objects."""
-
-    gain: Floats  # per unit of size
-    node: Ints  # where the gain is
-    item: Ints
-    waiting: Ints  # the objects in the order in which they enter the heap
-    gain_limit: Floats  # the whole cost of each of those, per unit of size
-    stretch: Ints  # by object, the start and the length of its list in ``held``
-    free: Floats  # by node. The origin needs no storage, so entry 0 is that of all nodes together.
-
-
-class _Progress(NamedTuple):
-    steps: int
-    heap_size: int
-    entered: int  # of the waiting objects
-    held_end: int
-
-
-class _Scratch(NamedTuple):
-    """By node, for the object in hand."""
-
-    placed_at: Ints  # the row of ``held`` for the copy here, or -1
-    server_distance: Floats  # from the origin to the copy that serves the node
+from scap_cli.problems.tree.passed_nodes import no_passed_nodes
 
 
 class Greedy:
@@ -95,17 +68,15 @@ class Greedy:
 
     def _start(self, budget: float) -> None:
         waiting = len(self._waiting) if self._capacity[1:].any() else 0
-        self._run = _Run(
-            np.empty(waiting),
-            np.empty(waiting, np.int64),
-            np.empty(waiting, np.int64),
+        self._heap = empty_heap(waiting)
+        self._run = GreedyState(
             self._waiting[:waiting],
             self._gain_limit,
             np.zeros((self._instance.demand.object_count, 2), np.int64),
             np.append(budget, self._capacity[1:]),
         )
         self._history, self._held = np.zeros((0, 4), np.int64), np.zeros((0, 2), np.int32)
-        self._progress = _Progress(0, 0, 0, 0)
+        self._progress = Progress(0, 0, 0, 0)
 
     def steps(self, budget: float) -> int:
         """The number of iterations that the algorithm takes for this budget."""
@@ -114,21 +85,22 @@ class Greedy:
             self._start(float(self._instance.workload.unit.limit(budget)))
             most_copies = np.inf
         passed = no_passed_nodes(len(tree))
-        scratch = _Scratch(np.full(len(tree), -1), np.zeros(len(tree)))
+        scratch = Scratch(np.full(len(tree), -1), np.zeros(len(tree)))
         while self._may_gain() and self._copies() < most_copies:
             if (steps := self._progress.steps) == len(self._history):
                 room = max(1024, 2 * steps, len(self._size))
                 self._history = _lengthened(self._history, room)
                 self._held = _lengthened(
-                    self._held[: self._progress.held_end], _HELD_PER_STEP * room
+                    self._held[: self._progress.held_end], HELD_PER_STEP * room
                 )
-            progress = _advance(
+            progress = advance(
                 tree.parent,
                 tree.distance,
                 self._instance.demand.arrays,
                 self._size,
                 self._improved,
                 float(most_copies),
+                self._heap,
                 self._run,
                 self._progress,
                 self._history,
@@ -136,10 +108,10 @@ class Greedy:
                 passed,
                 scratch,
             )
-            self._progress = _Progress(*progress)
+            self._progress = Progress(*progress)
         if most_copies < 1:
             return 0
-        copies = self._history[: self._progress.steps, _COPIES]
+        copies = self._history[: self._progress.steps, COPIES]
         return min(bisect.bisect_left(copies, most_copies) + 1, len(copies))
 
     def _may_gain(self) -> bool:
@@ -147,7 +119,7 @@ class Greedy:
 
     def _copies(self) -> int:
         steps = self._progress.steps
-        return int(self._history[steps - 1, _COPIES]) if steps else 0
+        return int(self._history[steps - 1, COPIES]) if steps else 0
 
     def at(self, budget: float | str) -> Solution:
         """The placement for a budget, which may be written as in a config."""
@@ -158,8 +130,8 @@ class Greedy:
                 raise InputError(str(error), key="budget") from None
         steps = self.steps(budget if len(self._size) else np.floor(budget))
         history = self._history[:steps]
-        kept = history[:, _REMOVED] >= steps
-        return Solution(history[kept, _NODE], history[kept, _OBJECT])
+        kept = history[:, REMOVED] >= steps
+        return Solution(history[kept, NODE], history[kept, OBJECT])
 
     def __call__(self, instance: TreeInstance) -> Solution:
         return self.at(instance.budget)
@@ -180,164 +152,3 @@ def _lengthened(rows: Ints, length: int) -> Ints:
     longer = np.empty((length, rows.shape[1]), rows.dtype)
     longer[: len(rows)] = rows
     return longer
-
-
-@kernel
-def _advance(
-    parent: Ints,
-    distance: Floats,
-    demand: DemandArrays,
-    size: Floats,
-    improved: bool,
-    most_copies: float,
-    run: _Run,
-    progress: _Progress,
-    history: Ints,
-    held: Ints,
-    passed: PassedNodes,
-    scratch: _Scratch,
-) -> tuple[int, int, int, int]:
-    """Take steps until the budget is used, no gain is left or the history is full.
-
-    Returns the new ``progress``. ``size`` is empty for objects of one slot each. A row of
-    ``held`` is a copy's node and step, or zeros once the copy is removed.
-    """
-    steps, heap_size, entered, held_end = progress
-    rate, placed_at, free = passed.rate, scratch.placed_at, run.free
-    copies = history[steps - 1, _COPIES] if steps else 0
-    while copies < most_copies and steps < len(history):
-        enters = entered < len(run.waiting)
-        if enters and heap_size:
-            enters = run.gain[0] * (1 - TIE) <= run.gain_limit[entered]
-        if enters:
-            node, item = 0, run.waiting[entered]
-            entered += 1
-        elif heap_size:
-            node, item = run.node[0], run.item[0]
-        else:
-            break
-        needed = size[item] if len(size) else 1.0
-        first, count = (0, 0) if enters else (run.stretch[item, 0], run.stretch[item, 1])
-        passed_count = list_passed_nodes(parent, demand, item, passed)
-        places = not enters and free[node] >= needed and free[0] >= needed
-        if places:
-            if count & (count - 1) == 0:  # the stretch is full, as its length is a power of two
-                for row in range(count):
-                    held[held_end + row, 0] = held[first + row, 0]
-                    held[held_end + row, 1] = held[first + row, 1]
-                first, held_end = held_end, held_end + max(1, 2 * count)
-            held[first + count, 0], held[first + count, 1] = node, steps
-            count += 1
-            run.stretch[item, 0], run.stretch[item, 1] = first, count
-        for row in range(first, first + count):
-            placed_at[held[row, 0]] = row
-
-        if places:
-            above = parent[node]
-            free[node] -= needed
-            free[0] -= needed
-            copies += 1
-            # The paper has clients at leaves only. A copy that serves its own node is not barren.
-            barren = improved and above != 0 and placed_at[above] >= 0 and rate[above] == 0
-            if barren:
-                for sibling in range(above + 1, len(parent)):
-                    if parent[sibling] == above and placed_at[sibling] < 0:
-                        barren = False
-            if barren:
-                row, placed_at[above] = placed_at[above], -1
-                history[held[row, 1], _REMOVED] = steps
-                held[row, 0], held[row, 1] = 0, 0
-                free[above] += needed
-                free[0] += needed
-                copies -= 1
-            history[steps, _NODE], history[steps, _OBJECT] = node, item
-            history[steps, _REMOVED], history[steps, _COPIES] = _NEVER, copies
-            steps += 1
-
-        gain, node = _best_node(parent, distance, passed, passed_count, scratch, free, needed)
-        if enters:
-            if node != 0:
-                _push(run, heap_size, gain, node, item)
-                heap_size += 1
-            continue
-        if node == 0:  # no further copy of this object helps, so it leaves the heap
-            heap_size -= 1
-            gain, node, item = run.gain[heap_size], run.node[heap_size], run.item[heap_size]
-        _replace_top(run, heap_size, gain, node, item)
-    return steps, heap_size, entered, held_end
-
-
-@subroutine
-def _best_node(
-    parent: Ints,
-    distance: Floats,
-    passed: PassedNodes,
-    count: int,
-    scratch: _Scratch,
-    free: Floats,
-    needed: float,
-) -> tuple[float, int]:
-    """The largest gain of equation (7) per unit of size, and its node; node 0 if there is none.
-
-    A sweep up turns ``rate`` into the rate that reaches each node. A sweep down finds the gains,
-    and clears ``passed`` and ``scratch`` for the next object.
-    """
-    rate, (placed_at, server_distance) = passed.rate, scratch
-    for position in range(count - 1, -1, -1):
-        node = passed.nodes[position]
-        if placed_at[node] < 0:
-            rate[parent[node]] += rate[node]
-    best_gain, best_node = 0.0, 0
-    for position in range(count):
-        node = passed.nodes[position]
-        server_distance[node] = (
-            distance[node] if placed_at[node] >= 0 else server_distance[parent[node]]
-        )
-        gain = rate[node] * (distance[node] - server_distance[node])
-        fits = free[node] >= needed and free[0] >= needed
-        if fits and _precedes(gain, node, 0, best_gain, best_node, 0):
-            best_gain, best_node = gain, node
-        passed.is_listed[node], rate[node], placed_at[node] = False, 0.0, -1
-    return best_gain / needed, best_node
-
-
-@subroutine
-def _push(run: _Run, heap_size: int, gain: float, node: int, item: int) -> None:
-    """Put an entry after the heap's last, and sift it up."""
-    gains, nodes, items = run.gain, run.node, run.item
-    slot = heap_size
-    while slot > 0:
-        above = (slot - 1) >> 1
-        if not _precedes(gain, node, item, gains[above], nodes[above], items[above]):
-            break
-        gains[slot], nodes[slot], items[slot] = gains[above], nodes[above], items[above]
-        slot = above
-    gains[slot], nodes[slot], items[slot] = gain, node, item
-
-
-@subroutine
-def _replace_top(run: _Run, heap_size: int, gain: float, node: int, item: int) -> None:
-    """Put an entry in place of the heap's first, and sift it down."""
-    gains, nodes, items = run.gain, run.node, run.item
-    slot = 0
-    while 2 * slot + 1 < heap_size:
-        child, right = 2 * slot + 1, 2 * slot + 2
-        if right < heap_size and _precedes(
-            gains[right], nodes[right], items[right], gains[child], nodes[child], items[child]
-        ):
-            child = right
-        if not _precedes(gains[child], nodes[child], items[child], gain, node, item):
-            break
-        gains[slot], nodes[slot], items[slot] = gains[child], nodes[child], items[child]
-        slot = child
-    gains[slot], nodes[slot], items[slot] = gain, node, item
-
-
-@subroutine
-def _precedes(
-    gain: float, node: int, item: int, other_gain: float, other_node: int, other_item: int
-) -> bool:
-    """The heap's order: the larger gain, then the lower node, then the lower object."""
-    if gain * (1 - TIE) > other_gain or other_gain * (1 - TIE) > gain:
-        return gain > other_gain
-    return node < other_node or (node == other_node and item < other_item)
