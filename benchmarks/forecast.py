@@ -16,10 +16,13 @@ from benchmarks.cdn import MAKE_CDN, made_up_cdn, report_plan
 from benchmarks.measure import command, have, report
 from scap_cli.base import compiled
 from scap_cli.caching.policies import POLICIES
-from scap_cli.problems.modes.choice import Chooser
-from scap_cli.problems.modes.figures import DISTANCE, REQUEST_OFFLOAD, SIGNS, add_up
-from scap_cli.problems.modes.setting import setting_of
-from scap_cli.problems.modes.way import Log
+from scap_cli.planning.algorithm import assessor_of
+from scap_cli.planning.brief import targets_of
+from scap_cli.planning.strategies import StrategyName
+from scap_cli.planning.studies.budget import budget_for_targets
+from scap_cli.planning.studies.choice import strategies_to_try
+from scap_cli.simulation.metrics import Measure, statistics
+from scap_cli.simulation.simulate import simulate
 from testbed.common import DATA, ROOT
 from testbed.habits import write_cdn
 
@@ -131,22 +134,25 @@ def bench_calibration():
 def _target(numbered):
     """Whether a target is met on the later part, and its budget over the least that would do."""
     number, (_, files, budget, until) = numbered
-    figure, key = [(REQUEST_OFFLOAD, "target_offload"), (DISTANCE, "target_distance")][
+    objective, measure = [("offload", Measure.ORIGIN_REQUESTS), ("distance", Measure.DISTANCE)][
         number // 2 % 2
     ]
-    posed = instance(files, budget, until, objective=key.removeprefix("target_"))
-    chooser = Chooser(setting := setting_of(posed))
-    target = float(chooser.backtests[0].expect(setting.limits.budget).figures[figure])
-    posed = instance(files, budget, until, objective=key.removeprefix("target_"), **{key: target})
-    found = Chooser(setting_of(posed)).budget_for_target()
-    chooser = Chooser(setting := setting_of(posed.with_budget(found)))
-    way = chooser.best(list(map(chooser.option, chooser.backtests))).backtest.final_way()
-    whole, past = Log(setting, setting.history(posed.holdout)), range(setting.workload.length)
+    posed = instance(files, budget, until, objective=objective)
+    mean = assessor_of(posed)[1].propose(StrategyName("fixed"), posed.budget // 1).expected.mean
+    value = mean.offload(measure) if objective == "offload" else mean.distance
+    posed = instance(files, budget, until, objective=objective, **{f"target_{objective}": value})
+    scenarios, assessor = assessor_of(posed)
+    (target,) = targets_of(assessor.brief.keys)
+    found = budget_for_targets(assessor, strategies_to_try(assessor), [target])
+    plan = scap_cli.solve(posed.with_budget(found), "recommended")
+    row = scap_cli.evaluate(posed.with_budget(found), plan)
+    strategy = assessor.strategy(StrategyName(row["mode"], row["policy"], row["copy"]))
 
     def meets(budget):
-        deployed = way.deploy(chooser.log, past, [budget // 1])
-        (service,) = way.run(whole, past, range(past.stop, len(whole.history)), deployed)
-        return SIGNS[figure] * (add_up(whole, service).figures()[figure] - target) <= 0
+        design = plan.design
+        if budget != found:
+            design = strategy.design(strategy.split(budget // 1, assessor.brief.limits))
+        return target.met_by(statistics(simulate(design, scenarios.scoring)))
 
     low, high = (found / 16, found) if (met := meets(found)) else (found, 16 * found)
     for _ in range(5):

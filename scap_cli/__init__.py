@@ -22,6 +22,7 @@ __all__ = [
     "Plan",
     "QosInstance",
     "Relaxation",
+    "Replay",
     "ReplicationInstance",
     "Solution",
     "TreeInstance",
@@ -29,13 +30,14 @@ __all__ = [
     "instance",
     "plan",
     "read_topology",
+    "replay",
     "run",
     "solve",
 ]
 
 if TYPE_CHECKING:
     from scap_cli.api.experiments import evaluate, instance, run, solve
-    from scap_cli.api.plans import plan, read_topology
+    from scap_cli.api.plans import plan, read_topology, replay
     from scap_cli.errors import InputError, InputWarning
     from scap_cli.model.solution import InfeasibleError, InvalidSolutionError, Relaxation, Solution
     from scap_cli.planning.plan import Plan
@@ -46,12 +48,14 @@ if TYPE_CHECKING:
     from scap_cli.problems.replication.instance import ReplicationInstance
     from scap_cli.problems.tree.greedy import Greedy
     from scap_cli.problems.tree.instance import TreeInstance
+    from scap_cli.replaying.output import Replay
 else:
     _MODULES = {
         "api.experiments": ["evaluate", "instance", "run", "solve"],
-        "api.plans": ["plan", "read_topology"],
+        "api.plans": ["plan", "read_topology", "replay"],
         "errors": ["InputError", "InputWarning"],
         "model.solution": ["InfeasibleError", "InvalidSolutionError", "Relaxation", "Solution"],
+        "replaying.output": ["Replay"],
         "planning.plan": ["Plan"],
         "problems.cooperation.instance": ["CooperationInstance"],
         "problems.mesh.instance": ["MeshInstance"],

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import scap_cli
@@ -21,6 +22,7 @@ SOURCE = Path(scap_cli.__file__).parent
 LAYERS = [
     "cli",
     "api",
+    "replaying",
     "planning",
     "experiment.output",
     "experiment.run",
@@ -28,6 +30,7 @@ LAYERS = [
     "report",
     "problems",
     "forecast",
+    "simulation",
     "caching",
     "solvers",
     "io",
@@ -63,12 +66,28 @@ def test_imports_point_down_the_layers():
     assert upwards == []
 
 
-def test_only_planning_the_modes_and_the_api_know_a_problem_by_name():
+def test_only_planning_replaying_and_the_api_know_a_problem_by_name():
     for path in SOURCE.rglob("*.py"):
-        if path.parent != SOURCE and path.parent.name not in ("planning", "modes"):
+        if path.parent != SOURCE and not {"planning", "replaying"} & set(path.parts):
             for problem in set(NAMES) - {path.parent.name}:
                 own = f"scap_cli.problems.{problem}."
                 assert not any(name.startswith(own) for name in imports(path)), path
+
+
+def test_no_modules_import_one_another_in_a_cycle():
+    """Imports inside functions and for type checkers count too."""
+    paths = {
+        ".".join(p.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__"): p
+        for p in SOURCE.rglob("*.py")
+    }
+    del paths["scap_cli"]  # it names the public API, and gives every module the version
+    graph = nx.DiGraph()
+    for module, path in paths.items():
+        for name in imports(path):
+            if (other := name if name in paths else name.rpartition(".")[0]) in paths:
+                graph.add_edge(module, other)
+    assert graph.number_of_edges() > len(paths)
+    assert [part for part in nx.strongly_connected_components(graph) if len(part) > 1] == []
 
 
 def test_benchmarks_import_nothing_from_the_tests():

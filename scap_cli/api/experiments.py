@@ -5,13 +5,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, overload
 
-import numpy as np
-
 from scap_cli.base.draws import Draws
 from scap_cli.errors import InputError
 from scap_cli.experiment.config.document import Document
 from scap_cli.experiment.config.expansion import expand
-from scap_cli.experiment.config.experiment import Change, Experiment, interpret, load
+from scap_cli.experiment.config.experiment import (
+    Change,
+    Experiment,
+    as_changes,
+    interpret,
+    load,
+    plain,
+)
 from scap_cli.experiment.output.files import write_results
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.execution import judge
@@ -86,12 +91,7 @@ def solve(
 
 def evaluate(instance: Instance, solution: Solution | Relaxation) -> Row:
     """The columns that a run would report for this solution, ``cost`` among them."""
-    cells, _ = judge(find_problem(instance.problem), instance, solution)
-    return cells
-
-
-def as_changes(changes: Changes, place: str) -> list[Change]:
-    return [Change(key, _plain(value), place) for key, value in changes.items()]
+    return judge(find_problem(instance.problem), instance, solution)[0]
 
 
 def _experiment(
@@ -101,14 +101,5 @@ def _experiment(
     if not needs_algorithms:
         edits += [Change(key, None, "") for key in ("compare_to", "figure", "claims")]
     if isinstance(config, Mapping):
-        return interpret(Document(_plain(config)), "config", "config", edits, needs_algorithms)
+        return interpret(Document(plain(config)), "config", "config", edits, needs_algorithms)
     return load(os.fspath(config), edits, needs_algorithms)
-
-
-def _plain(value: object) -> object:
-    """NumPy's numbers and arrays, and ranges, as a config file would give them."""
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(inner) for key, inner in value.items()}
-    return list(map(_plain, value)) if isinstance(value, list | tuple | range) else value

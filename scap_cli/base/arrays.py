@@ -36,3 +36,8 @@ def distinct(keys: Ints) -> tuple[Ints, Ints]:
     inverse: Ints = np.empty(len(order), np.int32 if len(order) < 2**31 else np.int64)
     inverse[order] = np.cumsum(is_first, dtype=inverse.dtype) - 1
     return keys, inverse
+
+
+def among(values: Ints, others: Ints) -> Flags:
+    """``np.isin(values, others)`` for values of 0 or more, where ``others`` are in rising order."""
+    return np.asarray(np.append(others, -1)[np.searchsorted(others, values)] == values)

@@ -1,7 +1,7 @@
 """Building blocks of the config models."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -99,6 +99,17 @@ def _encoding(name: str) -> str:
 def listed(value: Item | list[Item] | tuple[Item, ...]) -> list[Item] | tuple[Item, ...]:
     """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
+
+
+def one_of(choices: Collection[str]) -> AfterValidator:
+    """For a name from a table that can grow."""
+
+    def known(name: str) -> str:
+        if name not in choices:
+            raise ValueError(f"{quote(name)} is not a choice here. {suggest(name, choices)}")
+        return name
+
+    return AfterValidator(known)
 
 
 def one_or_more(item: Any) -> BeforeValidator:

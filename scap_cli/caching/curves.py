@@ -8,7 +8,7 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import on_threads
 from scap_cli.caching.offline import offline_hits
-from scap_cli.caching.replay import Scenario
+from scap_cli.caching.replay import CacheSetup
 from scap_cli.caching.requests import CHUNK
 from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.sampling import EVERYTHING, Sample, sample_objects
@@ -67,8 +67,8 @@ class OneCache:
     def replay(self, policy: str, capacity: float) -> tuple[float, float]:
         """The two miss ratios at one size."""
         network = CacheNetwork.of_tree(qary_tree(1, 1), np.ones(1, np.int64))
-        scenario = Scenario(network, Simulate(policy=policy), self.size)
-        totals = replay_totals(scenario, np.array([0, capacity]), self._chunks(), 0, self.sample)
+        setup = CacheSetup(network, Simulate(policy=policy), self.size)
+        totals = replay_totals(setup, np.array([0, capacity]), self._chunks(), 0, self.sample)
         return totals.origin_share(per_byte=False), totals.origin_share(per_byte=True)
 
     def _replayed_sizes(self, policy: str, capacities: Floats) -> int:

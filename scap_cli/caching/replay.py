@@ -32,7 +32,7 @@ _LOOKAHEAD = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class CacheSetup:
     """All that a replay depends on but the capacities and the requests.
 
     ``size`` is by object, and counted in ``unit``. ``per_byte`` is whether the cost counts bytes.
@@ -71,26 +71,26 @@ class _Rules(NamedTuple):
 class Caches:
     """Caches that start empty. ``capacity`` is by node, for a sample of this ``share``."""
 
-    def __init__(self, scenario: Scenario, capacity: Floats, share: float = 1.0) -> None:
-        spec, self._size = scenario.spec, scenario.size
-        self.routes = make_routes(scenario.network, scenario.unit.limit(capacity), spec)
+    def __init__(self, setup: CacheSetup, capacity: Floats, share: float = 1.0) -> None:
+        spec, self._size = setup.spec, setup.size
+        self.routes = make_routes(setup.network, setup.unit.limit(capacity), spec)
         self._rules = _Rules(
             forwarding.ROUTES.index(spec.route),
             forwarding.COPY_RULES.index(spec.copy),
             float(spec.copy_probability),
             spec.min_uses,
-            float(scenario.unit.limit(scenario.largest_stored)),
+            float(setup.unit.limit(setup.largest_stored)),
             duration_seconds(spec.ttl) if spec.ttl else np.inf,
         )
         counted = len(self._size) if spec.route == "nearest" else 0
         own_capacity = self.routes.capacity[self.routes.node]
-        expected = min(own_capacity.sum() / scenario.mean_size, len(self._size))
-        self._state = empty_state(own_capacity, scenario.seed, bool(spec.ttl), counted, expected)
+        expected = min(own_capacity.sum() / setup.mean_size, len(self._size))
+        self._state = empty_state(own_capacity, setup.seed, bool(spec.ttl), counted, expected)
         self._state.shared["sampled_share"] = share
         self._misses = Misses(*np.zeros((3, len(own_capacity)), np.uint32))
         is_plain = spec.route in ("path", "edge") and spec.copy in ("everywhere", "down")
-        is_plain &= spec.min_uses == 1 and not spec.ttl and scenario.largest_stored == np.inf
-        self._kernel = _kernel_for(spec.policy, is_plain and len(scenario.network.origins) == 1)
+        is_plain &= spec.min_uses == 1 and not spec.ttl and setup.largest_stored == np.inf
+        self._kernel = _kernel_for(spec.policy, is_plain and len(setup.network.origins) == 1)
 
     @property
     def held(self) -> Floats:

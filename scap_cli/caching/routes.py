@@ -32,31 +32,40 @@ class CacheNetwork:
     """A network with the origins of its objects. It keeps the paths that replays have needed.
 
     ``origin`` is by object, or one node for all. ``tree`` is the network's shortest-path tree from
-    node 0, if that is at hand with the same numbers.
+    node 0, if that is at hand with the same numbers. ``rank`` orders the nodes wherever they tie,
+    and for a hash; by default their numbers do.
     """
 
     def __init__(
-        self, network: Network, origin: Ints, clients: Ints, tree: Tree | None = None
+        self,
+        network: Network,
+        origin: Ints,
+        clients: Ints,
+        tree: Tree | None = None,
+        rank: Ints | None = None,
     ) -> None:
         self.network, self.clients = network, clients
+        self.rank = np.arange(len(network.names)) if rank is None else rank
         self.origins: Ints = np.unique(origin)
         several = len(self.origins) > 1
         self.origin_row = np.searchsorted(self.origins, origin if several else origin[:0])
         self._paths = {0: Paths(tree.parent, tree.distance, tree.depth)} if tree else {}
 
     @classmethod
-    def of_tree(cls, tree: Tree, clients: Ints, whole: Network | None = None) -> "CacheNetwork":
+    def of_tree(
+        cls, tree: Tree, clients: Ints, whole: Network | None = None, rank: Ints | None = None
+    ) -> "CacheNetwork":
         """In the tree's numbers. ``whole`` is the network that it was taken from, if any."""
         ends = tree.parent[1:], np.arange(1, len(tree))
         network = Network(tree.names, *ends, tree.length[1:])
         if whole is not None:
             number = np.array([network.index[name] for name in whole.names])
             network = Network(tree.names, number[whole.source], number[whole.target], whole.length)
-        return cls(network, np.zeros(1, np.int64), clients, tree)
+        return cls(network, np.zeros(1, np.int64), clients, tree, rank)
 
     def paths_to(self, destination: int) -> Paths:
         if destination not in self._paths:
-            tree, node = shortest_path_tree(self.network, destination)
+            tree, node = shortest_path_tree(self.network, destination, self.rank)
             number = np.argsort(node)
             next_node = np.where(tree.parent < 0, -1, node[tree.parent])
             self._paths[destination] = Paths(
@@ -102,7 +111,8 @@ def make_routes(network: CacheNetwork, capacity: Floats, spec: Simulate) -> Rout
     """O(rows x nodes) time and memory, and a search for shortest paths for each new row."""
     if len(network.origins) == 1:  # a cache at the one origin would serve nobody
         capacity = np.where(np.arange(len(capacity)) == network.origins[0], 0, capacity)
-    node = np.append(network.origins[0], np.flatnonzero(capacity > 0))
+    stocked = np.flatnonzero(capacity > 0)
+    node = np.append(network.origins[0], stocked[np.argsort(network.rank[stocked])])
     cache_at = np.zeros(len(capacity), np.uint32)
     cache_at[node[1:]] = np.arange(1, len(node))
     off_the_way = spec.route in ("nearest", "hash")

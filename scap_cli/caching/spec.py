@@ -3,24 +3,17 @@
 import warnings
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, WithJsonSchema
+from pydantic import WithJsonSchema
 
-from scap_cli.base.settings import Amount, Count, Duration, Settings, Several, Share
+from scap_cli.base.settings import Amount, Count, Duration, Settings, Several, Share, one_of
 from scap_cli.caching.policies import POLICIES
-from scap_cli.errors import quote, suggest
 
 CopyRule = Literal["everywhere", "down", "random", "probcache", "central"]
 Route = Literal["path", "edge", "nearest", "hash"]
 DRAWN_REQUESTS = 1_000_000
 
 
-def _known_policy(name: str) -> str:
-    if name not in POLICIES:
-        raise ValueError(f"{quote(name)} is not a choice here. {suggest(name, POLICIES)}")
-    return name
-
-
-PolicyName = Annotated[str, AfterValidator(_known_policy), WithJsonSchema({"enum": [*POLICIES]})]
+PolicyName = Annotated[str, one_of(POLICIES), WithJsonSchema({"enum": [*POLICIES]})]
 
 with warnings.catch_warnings():
     # The key ``copy`` hides a method that pydantic has deprecated.

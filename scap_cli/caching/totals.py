@@ -1,13 +1,13 @@
 """A replay in five sums, which is all that a search or a curve needs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from scap_cli.base.arrays import Floats
 from scap_cli.base.compiled import kernel, unsigned
-from scap_cli.caching.replay import Caches, Scenario, Served
+from scap_cli.caching.replay import Caches, CacheSetup, Served
 from scap_cli.caching.sampling import EVERYTHING, Sample
 from scap_cli.model.trace import Chunk
 
@@ -33,21 +33,8 @@ class Totals(NamedTuple):
         return self.origin_requests / self.requests if self.requests else 1.0
 
 
-def counted(caches: Caches, chunks: Iterable[Chunk], warmup: int) -> Iterator[tuple[Chunk, Served]]:
-    """Serve all the requests, and give those after the first ``warmup``."""
-    for chunk in chunks:
-        served = caches.serve(chunk)
-        if warmup < len(chunk.nodes):
-            rest = slice(warmup, None)
-            yield (
-                chunk.part(rest),
-                Served(served.cache[rest], served.row[rest], served.distance[rest]),
-            )
-        warmup = max(0, warmup - len(chunk.nodes))
-
-
 def replay_totals(
-    scenario: Scenario,
+    setup: CacheSetup,
     capacity: Floats,
     chunks: Iterable[Chunk],
     warmup: int = 0,
@@ -55,18 +42,22 @@ def replay_totals(
 ) -> Totals:
     """With a ``sample``, ``chunks`` are its requests, and the sums are estimates for the whole."""
     if sample is not EVERYTHING:
-        capacity = np.rint(scenario.unit.limit(capacity) * sample.share) / scenario.unit.scale
+        capacity = np.rint(setup.unit.limit(capacity) * sample.share) / setup.unit.scale
     sums = np.zeros(len(Totals._fields))
-    for chunk, served in counted(Caches(scenario, capacity, sample.share), chunks, warmup):
-        add_up(chunk, served, sample, scenario.per_byte, sums)
+    caches = Caches(setup, capacity, sample.share)
+    for chunk in chunks:
+        _add_up(chunk, caches.serve(chunk), warmup, sample, setup.per_byte, sums)
+        warmup = max(0, warmup - len(chunk.nodes))
     return Totals(*sums.tolist())
 
 
 @kernel
-def add_up(chunk: Chunk, served: Served, sample: Sample, per_byte: bool, sums: Floats) -> None:
-    """Add to ``sums``, which are in the order of ``Totals``."""
+def _add_up(
+    chunk: Chunk, served: Served, start: int, sample: Sample, per_byte: bool, sums: Floats
+) -> None:
+    """Add the requests from ``start`` on to ``sums``, which are in the order of ``Totals``."""
     requests, volume, origin_requests, origin_bytes, travelled = 0.0, 0.0, 0.0, 0.0, 0.0
-    for index in range(len(chunk.objects)):
+    for index in range(start, len(chunk.objects)):
         weight, sent = 1.0, chunk.sent[index]
         if len(sample.request_weight):
             item = unsigned(chunk.objects[index])

@@ -6,14 +6,29 @@ import os
 import signal
 import sys
 import warnings
-from typing import Annotated
+from collections import Counter
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from scap_cli import __version__
-from scap_cli.cli import check, init, inspection, listing, mrc, plan, run, schema, sweep, topology
+from scap_cli.cli import (
+    check,
+    init,
+    inspection,
+    listing,
+    mrc,
+    plan,
+    replay,
+    run,
+    schema,
+    sweep,
+    topology,
+)
 from scap_cli.cli.console import emit_text, say, show_warning
-from scap_cli.errors import InputError, InputWarning
+from scap_cli.errors import InputError, InputWarning, warn
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,16 +36,35 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(run.run)
-app.command()(sweep.sweep)
-app.command()(check.check)
-app.command()(plan.plan)
-app.command()(inspection.inspect)
-app.command()(mrc.mrc)
-app.command()(topology.topology)
-app.command()(init.init)
-app.command("list")(listing.listing)
-app.command()(schema.schema)
+
+
+class _Command(TyperCommand):
+    """A command that warns of an option which is repeated and takes only its last value."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option, count in Counter(given).items():
+            takes_one = not (option.multiple or getattr(option, "is_flag", False))
+            if count > 1 and takes_one and not ctx.resilient_parsing:
+                warn(f"this is given {count} times, and only the last counts.", option.opts[0])
+        return super().parse_args(ctx, args)
+
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": run.run,
+    "sweep": sweep.sweep,
+    "check": check.check,
+    "plan": plan.plan,
+    "replay": replay.replay,
+    "inspect": inspection.inspect,
+    "mrc": mrc.mrc,
+    "topology": topology.topology,
+    "init": init.init,
+    "list": listing.listing,
+    "schema": schema.schema,
+}
+for _name, _function in _COMMANDS.items():
+    app.command(_name, cls=_Command)(_function)
 
 
 def _version(wanted: bool) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, TextIO
 
-from scap_cli.cli.options import Format
+from scap_cli.cli.options import OutputFormat
 from scap_cli.errors import InputError, InputNote, printable
 
 if TYPE_CHECKING:
@@ -52,16 +52,18 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def for_people(form: Format | None) -> bool:
-    return form == Format.TABLE or (form is None and sys.stdout.isatty())
+def for_people(form: OutputFormat | None) -> bool:
+    return form == OutputFormat.TABLE or (form is None and sys.stdout.isatty())
 
 
-def show(table: "Table", form: Format | None) -> None:
+def show(table: "Table", form: OutputFormat | None) -> None:
     from scap_cli.report.tables import write_csv, write_json, write_jsonl
     from scap_cli.report.terminal import aligned
 
     if for_people(form):
         emit_text(aligned(table, width()))
     else:
-        write = {Format.JSON: write_json, Format.JSONL: write_jsonl}.get(form or Format.CSV)
+        write = {OutputFormat.JSON: write_json, OutputFormat.JSONL: write_jsonl}.get(
+            form or OutputFormat.CSV
+        )
         emit(lambda stream: (write or write_csv)(stream, table))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from scap_cli.cli import options
 from scap_cli.cli.console import emit_text, for_people, say, show
 from scap_cli.errors import InputWarning, printable
+from scap_cli.planning.options import LogOptions
 
 if TYPE_CHECKING:
     from scap_cli.io.logs.account import Account
@@ -15,41 +16,15 @@ if TYPE_CHECKING:
 _SHOWN_NODES = 12
 
 
-def inspect(
-    logs: options.Logs,
-    clients: options.Clients = None,
-    node: options.Node = None,
-    node_map: options.NodeMap = None,
-    log_format: options.LogFormat = None,
-    column: options.Column = None,
-    key: options.Key = None,
-    drop_query: options.DropQuery = None,
-    since: options.Since = None,
-    until: options.Until = None,
-    dates: options.Dates = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    form: options.Form = None,
-) -> None:
+@options.with_flags(LogOptions)
+def inspect(logs: options.Logs, form: options.Form = None, **given: object) -> None:
     """Say what is understood of a log, before anything is planned."""
-    from scap_cli.experiment.config.validation import log_spec, naming_flags
+    from scap_cli.experiment.config.validation import naming_flags
     from scap_cli.io.logs.reading import inspect_logs
-    from scap_cli.io.logs.spec import LogOptions
+    from scap_cli.planning.request import log_spec
 
-    given = LogOptions(
-        clients=clients,
-        node=node or (),
-        node_map=node_map,
-        log_format=log_format,
-        column=column or (),
-        key=key,
-        drop_query=drop_query or (),
-        since=since,
-        until=until,
-        dates=dates,
-    )
     with naming_flags(), warnings.catch_warnings(record=True) as caught:
-        account = inspect_logs(log_spec(logs, given, encoding, decimal))
+        account = inspect_logs(log_spec(logs, given))
     doubts = [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
     doubts = list(dict.fromkeys(doubts))
     if for_people(form):
@@ -60,7 +35,9 @@ def inspect(
     _print_for_scripts(account, doubts, form)
 
 
-def _print_for_scripts(account: "Account", doubts: list[str], form: options.Format | None) -> None:
+def _print_for_scripts(
+    account: "Account", doubts: list[str], form: options.OutputFormat | None
+) -> None:
     from dataclasses import asdict
 
     from scap_cli.report.tables import Cell, Table, tidy
@@ -78,8 +55,8 @@ def _print_for_scripts(account: "Account", doubts: list[str], form: options.Form
         return value if value is None or isinstance(value, int | float) else str(value)
 
     facts = {key: plain(value) for key, value in asdict(account).items()} | {"warnings": doubts}
-    if form in (options.Format.JSON, options.Format.JSONL):
-        indent = 2 if form == options.Format.JSON else None
+    if form in (options.OutputFormat.JSON, options.OutputFormat.JSONL):
+        indent = 2 if form == options.OutputFormat.JSON else None
         emit_text(json.dumps(facts, indent=indent, ensure_ascii=False) + "\n")
     else:
         show(Table(list(facts), [{key: cell(value) for key, value in facts.items()}]), form)

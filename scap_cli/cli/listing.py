@@ -8,7 +8,7 @@ from scap_cli.cli.console import emit_text, for_people, show
 from scap_cli.errors import printable
 
 
-def listing(form: options.Form = options.Format.TABLE) -> None:
+def listing(form: options.Form = options.OutputFormat.TABLE) -> None:
     """List the problems, their algorithms, the kinds of topology and the cache policies."""
     from scap_cli.caching.policies import POLICIES
     from scap_cli.io.networks.specs import KINDS

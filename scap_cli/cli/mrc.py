@@ -8,8 +8,10 @@ from typer import Option
 from scap_cli.cli import options
 from scap_cli.cli.console import emit_text, for_people, say, show
 from scap_cli.cli.options import optional
+from scap_cli.planning.options import LogOptions
 
 
+@options.with_flags(LogOptions)
 def mrc(
     logs: options.Logs,
     policy: Annotated[
@@ -24,52 +26,27 @@ def mrc(
     sample: Annotated[
         str | None, optional("--sample", "SHARE", "Estimate from this share of the objects.")
     ] = None,
-    clients: options.Clients = None,
-    node: options.Node = None,
-    node_map: options.NodeMap = None,
-    log_format: options.LogFormat = None,
-    column: options.Column = None,
-    key: options.Key = None,
-    drop_query: options.DropQuery = None,
-    since: options.Since = None,
-    until: options.Until = None,
-    dates: options.Dates = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
     out: options.Out = None,
     form: options.Form = None,
-    jobs: Annotated[
-        int | None, Option("--jobs", "-j", min=1, metavar="N", help="Threads. [default: all cores]")
-    ] = None,
+    jobs: options.Threads = None,
     no_plot: options.NoPlot = False,
+    **given: object,
 ) -> None:
     """Draw the miss ratios of a log's cache against its size."""
     from scap_cli.base import compiled
     from scap_cli.base.amounts import byte_text
     from scap_cli.cli.progress import compiling
-    from scap_cli.experiment.config.validation import log_spec, naming_flags
-    from scap_cli.io.logs.spec import LogOptions
+    from scap_cli.experiment.config.validation import naming_flags
     from scap_cli.planning.miss_ratios import CurveRequest, miss_ratio_curves, write_curves
+    from scap_cli.planning.request import log_spec
     from scap_cli.report.tables import Row, Table, magnitude
     from scap_cli.report.terminal import aligned
 
     compiled.on_compile(compiling)
     if jobs:
         compiled.limit_threads(jobs)
-    given = LogOptions(
-        clients=clients,
-        node=node or (),
-        node_map=node_map,
-        log_format=log_format,
-        column=column or (),
-        key=key,
-        drop_query=drop_query or (),
-        since=since,
-        until=until,
-        dates=dates,
-    )
     with naming_flags():
-        log = log_spec(logs, given, encoding, decimal)
+        log = log_spec(logs, given)
         curves = miss_ratio_curves(
             CurveRequest(log=log, policies=policy or (), sizes=size, by_node=by_node, sample=sample)
         )

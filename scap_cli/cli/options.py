@@ -1,13 +1,18 @@
 """The options that several commands share."""
 
+import inspect
+from collections.abc import Callable, Collection
 from enum import StrEnum
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from scap_cli.planning.options import flag_name, flags_of
 
-class Format(StrEnum):
+
+class OutputFormat(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
@@ -22,7 +27,7 @@ Out = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Output folder. [default: results/NAME]")
 ]
 Form = Annotated[
-    Format | None,
+    OutputFormat | None,
     Option("--format", help="Standard output. [default: table on a terminal, csv in a pipe]"),
 ]
 Jobs = Annotated[
@@ -36,25 +41,6 @@ Fresh = Annotated[bool, Option("--fresh", help="Solve again what the output fold
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
-Distance = Annotated[
-    str | None,
-    Option(
-        "--distance",
-        metavar="NAME",
-        help="hops, coordinates (latency) or a link attribute. [default: distance, else hops]",
-    ),
-]
-Keep = Annotated[
-    str | None,
-    Option("--keep", metavar="PART", help="Of a disconnected network: largest, or a node's name."),
-]
-Encoding = Annotated[
-    str | None, Option("--encoding", metavar="NAME", help="Code page of files that are not UTF-8.")
-]
-Decimal = Annotated[
-    str | None,
-    Option("--decimal", metavar="point|comma", help="Decimal mark, where it is unclear."),
-]
 
 
 def optional(flag: str, metavar: str, text: str) -> object:
@@ -64,44 +50,28 @@ def optional(flag: str, metavar: str, text: str) -> object:
 Logs = Annotated[
     list[str], Argument(metavar="LOG...", help="Files, folders or globs; - for standard input.")
 ]
-Clients = Annotated[
-    str | None, optional("--clients", "FILE", "Maps clients to nodes: prefix,node.")
+Threads = Annotated[
+    int | None, Option("--jobs", "-j", min=1, metavar="N", help="Threads. [default: all cores]")
 ]
-Node = Annotated[
-    list[str] | None, optional("--node", "NAME", "Or the node of every log, or of each in turn.")
-]
-NodeMap = Annotated[
-    str | None, optional("--node-map", "FILE", "Maps the log's sites to nodes: name,node.")
-]
-LogFormat = Annotated[
-    str | None,
-    optional(
-        "--log-format", "TEXT", "An nginx log_format, an Apache LogFormat or a format's name."
-    ),
-]
-Column = Annotated[
-    list[str] | None,
-    optional("--column", "ROLE=NAME", "A log's field, as object=uri or size=3. Repeatable."),
-]
-Key = Annotated[
-    str | None,
-    optional("--key", "host+url|url|path", "What makes requests one object. [default: host+url]"),
-]
-DropQuery = Annotated[
-    list[str] | None,
-    optional("--drop-query", "NAME,...", "Query parameters that are no part of an object."),
-]
-Since = Annotated[str | None, optional("--since", "TIME", "Use the log from this time on.")]
-Until = Annotated[str | None, optional("--until", "TIME", "Use the log before this time.")]
-Dates = Annotated[
-    str | None,
-    optional("--dates", "day-first|month-first", "How to read 06/07/2026, where it is unclear."),
-]
-NetworkFormat = Annotated[
-    str | None,
-    Option(
-        "--network-format",
-        metavar="NAME",
-        help="Where it is unclear: edges, edges-with-header, matrix or sites.",
-    ),
-]
+
+
+def with_flags(
+    *declared: type, required: Collection[str] = ()
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the flags of these options. It gets their text as its ``**`` keywords."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        *own, _ = inspect.signature(command).parameters.values()
+        flags = []
+        for name, flag in (each for options in declared for each in flags_of(options).items()):
+            kind = list[str] if flag.kind == "list" else str
+            option = optional(flag_name(name), flag.metavar, flag.help)
+            hint = Annotated[kind, option] if name in required else Annotated[kind | None, option]
+            default = Parameter.empty if name in required else None
+            flags.append(Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=hint))
+        own = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own]
+        vars(command)["__signature__"] = inspect.Signature([*flags, *own])
+        command.__annotations__ = {each.name: each.annotation for each in [*flags, *own]}
+        return command
+
+    return decorate

@@ -10,7 +10,7 @@ import typer
 
 from scap_cli.base import compiled
 from scap_cli.cli.console import emit_text, for_people, plural, say, show, width
-from scap_cli.cli.options import Format
+from scap_cli.cli.options import OutputFormat
 from scap_cli.cli.progress import compiling, report_messages, watching
 from scap_cli.errors import InputError, quote
 from scap_cli.experiment.config.expansion import Expansion, expand
@@ -29,7 +29,7 @@ from scap_cli.report.terminal import aligned, over_repeats
 @dataclass(frozen=True)
 class Choices:
     out: Path | None
-    form: Format | None
+    form: OutputFormat | None
     jobs: int | None
     dry_run: bool
     no_plot: bool
@@ -99,7 +99,7 @@ def _count(expansion: Expansion, path: Path, fresh: bool) -> Row:
     return {"config": expansion.experiment.name, **counts, "to_do": len(keys) - kept}
 
 
-def _show_results(finished: list[Results], form: Format | None) -> None:
+def _show_results(finished: list[Results], form: OutputFormat | None) -> None:
     if for_people(form):
         for results in finished:
             experiment, table = results.expansion.experiment, results.table

@@ -7,16 +7,14 @@ from typer import Argument
 from scap_cli.cli import options
 from scap_cli.cli.console import emit_text, for_people, show
 from scap_cli.errors import printable, warn
+from scap_cli.planning.options import NetworkOptions, ReadingOptions
 
 
+@options.with_flags(NetworkOptions, ReadingOptions)
 def topology(
     file: Annotated[str, Argument(metavar="FILE", help="A network file, or catalog:NAME.")],
-    distance: options.Distance = None,
-    keep: options.Keep = None,
-    network_format: options.NetworkFormat = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
     form: options.Form = None,
+    **given: str | None,
 ) -> None:
     """Print a network's size, leaves and mean distances."""
     from scap_cli.experiment.config.validation import network_spec
@@ -26,9 +24,8 @@ def topology(
     from scap_cli.report.tables import Table, tidy
     from scap_cli.report.terminal import cell_text
 
-    spec = network_spec(
-        file, distance=distance, format=network_format, encoding=encoding, decimal=decimal
-    )
+    distance, keep = given["distance"], given.pop("keep")
+    spec = network_spec(file, format=given.pop("network_format"), **given)
     file_format, listing = reading.list_network(spec, Sources())
     network = reading.assemble(listing, distance)
     if keep is not None:

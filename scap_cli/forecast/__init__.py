@@ -1,1 +1,1 @@
-"""What a log says about the requests that come next. It knows nothing of storage or solvers."""
+"""What a log says about the requests that come next. It knows no strategy and no solver."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats, Ints
-from scap_cli.forecast.history import History
+from scap_cli.base.arrays import Ints
 from scap_cli.forecast.locality import Locality, Shares, fit_locality
 from scap_cli.forecast.popularity import Popularity, fit_popularity
 from scap_cli.model.demand import Demand
+from scap_cli.model.history import History
 from scap_cli.model.tree import Tree
 
 # The fit keeps at most this last share of the requests to score on, in at most this many cuts.
@@ -20,37 +20,37 @@ _STORAGE_MULTIPLE, _COPIES_PER_PAIR, _LEAST_COPIES = 12, 2, 100_000
 _SEARCHED_OBJECTS, _SEARCHED_OCTAVES, _BISECTIONS = 2000, 64, 8
 
 
-class Model(NamedTuple):
+class DemandModel(NamedTuple):
     popularity: Popularity
     locality: Locality
 
 
-def fit(tree: Tree, history: History, past: range, horizon: float) -> Model:
-    """Fit on ``past`` alone, for a forecast of the next ``horizon`` requests."""
+def fit(tree: Tree, history: History, horizon: float) -> DemandModel:
+    """The model for a forecast of the next ``horizon`` requests."""
+    past = range(len(history))
     scored = int(SCORED_SHARE * len(past))
     length = max(1, min(round(horizon), scored))
     step = max(length, scored // _MOST_CUTS)
     ends = range(past.stop, past.stop - scored + length - 1, -step)[:_MOST_CUTS]
     cuts = [(range(past.start, end - length), range(end - length, end)) for end in ends]
     if not cuts:
-        return Model(fit_popularity(history, []), Locality())
-    return Model(fit_popularity(history, cuts), fit_locality(tree, history, *cuts[0]))
+        return DemandModel(fit_popularity(history, []), Locality())
+    return DemandModel(fit_popularity(history, cuts), fit_locality(tree, history, *cuts[0]))
 
 
 class Forecast:
-    """The demand that follows ``past``. ``size`` is by object, and 0 where it is not yet known.
+    """The demand that follows a history. An object whose size is 0 is not yet known.
 
     ``rate`` is each object's share of the coming requests, or of their bytes if ``per_byte``.
     """
 
-    def __init__(
-        self, tree: Tree, history: History, past: range, model: Model, size: Floats, per_byte: bool
-    ) -> None:
+    def __init__(self, tree: Tree, history: History, model: DemandModel, per_byte: bool) -> None:
+        past, size = range(len(history)), history.size
         self.size, self._shares = size, Shares(tree, history, past, model.locality)
         self.request_rate = self.rate = model.popularity.rates(history, past, size) * (size > 0)
         if per_byte:
-            sent = history.sent[past.start : past.stop]
-            mean_sent = history.by_object(past, sent) / np.maximum(history.by_object(past), 1)
+            sent = history.by_object(past, history.sent) * history.unit.scale
+            mean_sent = sent / np.maximum(history.by_object(past), 1)
             self.rate = self.request_rate * np.minimum(mean_sent, size)
             self.rate *= self.request_rate.sum() / (self.rate.sum() or 1)
         self._deepest = float(tree.distance.max())

@@ -18,8 +18,8 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import kernel
-from scap_cli.forecast.history import History, recency
 from scap_cli.model.demand import Demand, DemandArrays
+from scap_cli.model.history import History, recency
 from scap_cli.model.tree import Tree
 
 _HALF_LIVES, _STRENGTHS = (1 / 64, 1 / 8, 1, 8), (0.1, 0.4, 1.6, 6.4, 25.6, 400)

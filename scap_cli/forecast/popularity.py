@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
-from scap_cli.forecast.history import History, recency
+from scap_cli.model.history import History, recency
 
 # As shares of the requests so far. They are a factor of four apart, and the fit blends them.
 _HALF_LIVES = (1 / 128, 1 / 32, 1 / 8, 1 / 2)

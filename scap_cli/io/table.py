@@ -5,6 +5,7 @@ import math
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -31,6 +32,12 @@ class Table:
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(message, at_line(self.file.path, self.lines[row]))
+
+    def where(self, column: str, value: str) -> "Table":
+        """The rows with this cell."""
+        chosen = [cell == value for cell in self.cells[column]]
+        cells = {name: list(compress(own, chosen)) for name, own in self.cells.items()}
+        return Table(self.file, self.separator, list(compress(self.lines, chosen)), cells)
 
     def names(self, column: str, optional: bool = False) -> list[str]:
         cells = self.cells[column]

@@ -47,13 +47,17 @@ class InvalidSolutionError(Exception):
 
 @dataclass(frozen=True)
 class Evaluation:
-    """``columns`` are the problem's own; each of ``tables``, as columns, becomes a CSV file."""
+    """``columns`` are the problem's own; each of ``tables``, as columns, becomes a CSV file.
+
+    ``record`` is JSON for whoever asked for the run. It is kept with the run, and goes to no file.
+    """
 
     cost: float
     used: float
     storage: dict[str, float]
     columns: Mapping[str, Cell] = field(default_factory=dict)
     tables: dict[str, dict[str, list[Cell]]] = field(default_factory=dict)
+    record: str = ""
 
 
 def require(condition: object, rule: str) -> None:

@@ -115,10 +115,13 @@ def qary_tree(arity: int, levels: int) -> Tree:
     return Tree(["origin", *map(str, range(size))], parent, np.minimum(np.arange(size + 1.0), 1))
 
 
-def shortest_path_tree(network: Network, origin: int) -> tuple[Tree, Ints]:
+def shortest_path_tree(
+    network: Network, origin: int, rank: Ints | None = None
+) -> tuple[Tree, Ints]:
     """The tree of a connected network, and the network's number for each of its nodes.
 
-    Among equally short paths it takes the fewest hops, then the lowest parent.
+    Among equally short paths it takes the fewest hops, then the parent of the lowest ``rank``,
+    which by default is its number.
     """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
@@ -132,7 +135,8 @@ def shortest_path_tree(network: Network, origin: int) -> tuple[Tree, Ints]:
     paths = csr_array((np.ones(on_path.sum()), (above[on_path], below[on_path])), (size, size))
     hops = dijkstra(paths, indices=[origin])[0]
     usable = np.flatnonzero(on_path & (hops[above] + 1 == hops[below]))
-    usable = usable[np.lexsort((above[usable], below[usable]))]
+    parent_rank = above[usable] if rank is None else rank[above[usable]]
+    usable = usable[np.lexsort((parent_rank, below[usable]))]
     child, first = np.unique(below[usable], return_index=True)
     order = np.argsort(hops, kind="stable")
     number = np.argsort(order)

@@ -20,7 +20,8 @@ class Workload:
 
     With a holdout, ``requests`` are the first ``planned`` of the log, and nothing else here says
     more than they do. If ``bytes_as_logged``, a request weighs the bytes that its line shows, and
-    ``sent`` adds those up where the cost counts them.
+    ``sent`` adds those up where the cost counts them. ``sizes_are_logged`` says that nothing but
+    the log gives the sizes.
     """
 
     requests: Demand
@@ -32,6 +33,7 @@ class Workload:
     planned: int = 0
     bytes_as_logged: bool = False
     sent: Demand | None = None
+    sizes_are_logged: bool = False
 
     @cached_property
     def demand(self) -> Demand:
@@ -42,12 +44,18 @@ class Workload:
 
     def request_rates(self) -> Floats:
         """The requests of each of ``demand.triples()``, which omits pairs without bytes."""
+        rates = self.requests.triples()[2]
+        return rates if self.sent is None else rates[self.mean_sent() > 0]
+
+    def mean_sent(self) -> Floats:
+        """The bytes of one request, for each of ``requests.triples()``."""
         nodes, objects, rates = self.requests.triples()
         if self.sent is None:
-            return rates
-        sent_to, sent_objects, _ = self.sent.triples()
-        count = self.requests.node_count
-        return rates[np.isin(objects * count + nodes, sent_objects * count + sent_to)]
+            return np.asarray(self.sizes[objects])
+        sent_to, sent_objects, sent = self.sent.triples()
+        count, by_pair = self.requests.node_count, np.zeros(len(rates))
+        by_pair[np.isin(objects * count + nodes, sent_objects * count + sent_to)] = sent
+        return by_pair / rates
 
     @property
     def sizes(self) -> Floats:
@@ -98,11 +106,12 @@ class Workload:
                 sent = np.where(np.isnan(records["sent"]), sent, records["sent"])
             yield Chunk(records["node"].astype(np.int64), objects, sent, records["time"].copy())
 
-    def logged_sizes(self, start: int) -> Floats:
-        """For each request from ``start`` on, the size of its object that its line shows, or 0."""
+    def logged_sizes(self, start: int) -> tuple[Ints, Floats]:
+        """For each request from ``start`` on, its object and the size that its line shows, or 0."""
         if self.log is None or self.log.trace is None:
             raise ValueError("the demand is no log in time order")
-        return np.concatenate([part["size"] for part in self.log.trace.chunks(start, self.length)])
+        lines = np.concatenate(list(self.log.trace.chunks(start, self.length)))
+        return self.log.objects[lines["item"]], lines["size"].copy()
 
     @property
     def length(self) -> int:

@@ -1,1 +1,1 @@
-"""One plan for one network: a few experiments, and what they say in words and pictures."""
+"""From a network, its logs and a question to a design: strategies propose, and studies compare."""

@@ -1,111 +1,95 @@
-"""All that was found out for one request."""
+"""All that was found out for one request, as the output needs it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from scap_cli.caching.spec import Simulate
 from scap_cli.experiment.config.expansion import Run
-from scap_cli.experiment.run.execution import Tables, unpack
+from scap_cli.experiment.run.execution import unpack
 from scap_cli.experiment.run.results import Results
 from scap_cli.io.memory import MemoryFile
 from scap_cli.model.network import Network
-from scap_cli.planning.site_counts import SiteCount
-from scap_cli.planning.target import Target
+from scap_cli.planning.brief import Target, minimised
+from scap_cli.planning.output.forecast_tables import expected_row, site_rows, strategy_row
+from scap_cli.planning.result import Recommendation
+from scap_cli.planning.wording import Terms
 from scap_cli.problems.mesh.instance import MeshInstance
-from scap_cli.problems.modes.keys import ENOUGH_REQUESTS, RECOMMENDED, ModeKeys
+from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
 from scap_cli.problems.tree.instance import TreeInstance
-from scap_cli.report.tables import Row, Table, magnitude, tidy
+from scap_cli.report.tables import Row, Table, tidy
+from scap_cli.simulation.metrics import Measure
+
+_SITE_COUNT_COLUMNS = ("cost", "bound", "gap", "status", "offload", "distance")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Answer:
-    results: Results  # the plan, and what it is compared with
-    curve: Results  # the best and the equal split at other budgets
-    site_counts: list[SiteCount]  # empty without a limit on the sites
+class PlanAnswer:
+    found: Recommendation
+    algorithm: str  # whose rows in ``results`` are the plan
+    results: Results
+    hindsight_curve: Results  # the best and the equal split at other budgets
+    hindsight_site_counts: Mapping[int, Row]
     keys: ModeKeys
     network: Network
     origin: int
     instance: TreeInstance | MeshInstance  # with the plan's budget
-    without_disks: Row | None  # the plan's row if storage need not come in whole disks
+    without_disks: float | None  # the least cost in hindsight if storage need not be whole disks
     target: Target | None
     infeasible_budget: float | None  # the largest that is proved to miss the target
     config: str  # the YAML that repeats ``results``
     memory_files: Mapping[str, MemoryFile]
 
     @property
-    def rows(self) -> dict[str, Row]:
-        """By algorithm."""
-        return {str(row["algorithm"]): row for row in self.results.table.rows}
-
-    @property
-    def is_forecast(self) -> bool:
-        return RECOMMENDED in self.rows
-
-    @property
-    def log_is_short(self) -> bool:
-        return self.instance.workload.length < ENOUGH_REQUESTS
+    def measure(self) -> Measure:
+        return minimised(self.keys)
 
     @cached_property
-    def recommended_tables(self) -> Tables:
-        outcome = self.results.outcomes.get(Run(0, 0, RECOMMENDED))
-        return unpack(outcome.tables) if outcome else {}
-
-    def recommended(self, table: str) -> list[Row]:
-        """The rows of one of the recommendation's own tables."""
-        columns = self.recommended_tables.get(table, {})
-        return [
-            dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)
-        ]
-
-    def expected_cost(self, row: Row) -> float:
-        """What the column ``cost`` measures, as this row expects it."""
-        if "expected_price" in row:
-            return magnitude(row["expected_price"])
-        if self.instance.storage.offloading:
-            return 1 - magnitude(row["expected_offload"])
-        return magnitude(row["expected_distance"])
+    def terms(self) -> Terms:
+        workload = self.instance.workload
+        return Terms(workload.size is not None, workload.per_byte, self.results.units["distance"])
 
     @property
-    def curve_outlook(self) -> list[Row]:
-        """The recommended way at each budget, from 0 up."""
-        return [row for row in self.recommended("outlook") if row["split"] == "best"]
+    def optimum(self) -> Row:
+        """The row of the best fixed contents in hindsight."""
+        return self.results.outcomes[Run(0, 0, "optimal")].cells
+
+    def details(self, table: str) -> list[Row]:
+        """The rows of one of the plan's own further tables."""
+        columns = unpack(self.results.outcomes[Run(0, 0, self.algorithm)].tables).get(table, {})
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     @property
     def curve_table(self) -> Table:
         """The rows in hindsight, and then the expected ones."""
-        table, rows = self.curve.table, list[Row]()
-        for row in self.curve_outlook:
-            own: Row = {"repeat": 0, "algorithm": RECOMMENDED, "status": "expected"}
-            own |= {"cost": tidy(self.expected_cost(row))}
-            rows.append(own | {key: cell for key, cell in row.items() if key != "split"})
-        further = [key for row in rows[:1] for key in row if key not in table.columns]
-        return Table(table.columns + further, table.rows + rows)
+        same: Row = {"repeat": 0, "algorithm": RECOMMENDED, "status": "expected"}
+        rows: list[Row] = [
+            {
+                **same,
+                "budget": each.budget,
+                "cost": each.cost(self.measure),
+                **expected_row(each, self.terms.per_byte),
+            }
+            for each in self.found.curve
+        ]
+        return _table(self.hindsight_curve.table.rows + rows, self.hindsight_curve.table.columns)
 
     @property
-    def simulate(self) -> Simulate | None:
-        return self.instance.caching.spec if self.instance.caching else None
+    def modes_table(self) -> Table:
+        tried = self.found.alternatives if self.found.horizon else []
+        columns = [c for c in MODE_TABLES["modes"] if self.keys.prices or "price" not in c]
+        return _table([strategy_row(each, self.terms.per_byte) for each in tried], columns)
 
     @property
-    def chosen(self) -> str:
-        """The algorithm to follow. The held-out part of a log has no say in this.
+    def site_counts_table(self) -> Table:
+        rows = []
+        for count, each in self.found.site_counts.items():
+            figures = expected_row(each, self.terms.per_byte)
+            if cells := self.hindsight_site_counts.get(count):
+                figures = {key: cells[key] for key in _SITE_COUNT_COLUMNS if key in cells}
+            rows += [row | figures for row in site_rows(count, each)]
+        return _table(rows, ["max_sites", "node", "storage"])
 
-        Sizes tuned to caches have beaten the other two on the earlier part. Without a holdout they
-        were tuned on drawn requests, and may lose on the log itself.
-        """
-        rows = self.rows
-        if self.is_forecast:
-            return RECOMMENDED
-        if "cache-aware" not in rows:
-            return "optimal"
-        if self.instance.holdout:
-            return "cache-aware"
-        rivals = (name for name in ("cache-aware", "optimal", "uniform") if name in rows)
-        return min(rivals, key=lambda name: float(rows[name]["simulated_cost"] or 0))
 
-    def storage(self, algorithm: str) -> dict[str, float]:
-        """By node."""
-        rows = self.results.detail("allocation").rows
-        return {
-            str(r["node"]): float(r["storage"] or 0) for r in rows if r["algorithm"] == algorithm
-        }
+def _table(rows: list[Row], first_columns: list[str]) -> Table:
+    columns = list(dict.fromkeys([*first_columns, *(key for row in rows for key in row)]))
+    return Table(columns, [{key: tidy(cell) for key, cell in row.items()} for row in rows])

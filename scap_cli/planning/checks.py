@@ -1,14 +1,53 @@
-"""Questions that would be answered, but not as they were meant."""
+"""Questions that cannot be answered, or that would be, but not as they were meant."""
 
 from scap_cli.base.amounts import duration_seconds
-from scap_cli.errors import InputError, warn
+from scap_cli.errors import InputError, quote, warn
 from scap_cli.experiment.config.expansion import Expansion
+from scap_cli.forecast.backtest import ENOUGH_REQUESTS
+from scap_cli.io.cells import read_number
 from scap_cli.model.workload import Workload
+from scap_cli.planning.options import flag_name
+from scap_cli.planning.request import Request, check_rules, read_share
+from scap_cli.planning.studies.choice import LEAST_PERIODS
 from scap_cli.problems.mesh.instance import MeshInstance
-from scap_cli.problems.modes.choice import LEAST_PERIODS
-from scap_cli.problems.modes.keys import DEFAULT_PERIOD, ENOUGH_REQUESTS, ModeKeys
+from scap_cli.problems.mode_keys import DEFAULT_PERIOD, ModeKeys
 from scap_cli.problems.storage import StorageKeys
 from scap_cli.problems.tree.instance import TreeInstance
+
+
+def check_request(request: Request) -> None:
+    """Refuse options that conflict or are missing, before any file is read."""
+    given, target = request.options, written_target(request)
+    priced = any(name in given for name in ("traffic_price", "storage_price", "site_price"))
+    if not ("budget" in given or target or priced or "max_sites" in given):
+        raise InputError(
+            "the question is missing. Give --budget, --target-distance, --target-offload, "
+            "--traffic-price or --max-sites.",
+            "scap plan",
+        )
+    if target and ("budget" in given or priced):
+        message = "a target finds the budget. Leave out --budget and the prices."
+        raise InputError(message, flag_name(target[0]))
+    if priced and "traffic_price" not in given:
+        message = "storage must be weighed against something. Add this option."
+        raise InputError(message, "--traffic-price")
+    check_rules(request)
+    if "demand" not in given:
+        raise InputError("the list is empty. Name a log or a table of rates.", "--demand")
+
+
+def written_target(request: Request) -> tuple[str, float] | None:
+    """The option that gives a target, and its value."""
+    distance, offload = map(request.options.get, ("target_distance", "target_offload"))
+    if distance is not None and offload is not None:
+        raise InputError("a plan meets one target. Leave out the other.", "--target-offload")
+    if offload is not None:
+        return "target_offload", read_share(offload, "--target-offload")
+    if distance is None:
+        return None
+    if "," in (text := str(distance)) or (value := read_number(text, "point")) is None or value < 0:
+        raise InputError(f"{quote(text)} is not a distance. Write 1.5, say.", "--target-distance")
+    return "target_distance", value
 
 
 def check_question(

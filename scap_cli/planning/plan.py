@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scap_cli.experiment.output.folder import open_folder
-from scap_cli.planning import summary
-from scap_cli.planning.answer import Answer
-from scap_cli.planning.files import claim_files, modes_table, write_plan
-from scap_cli.planning.site_counts import site_counts_table
+from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.output import summary
+from scap_cli.planning.output.files import claim_files, design_yaml, write_plan
+from scap_cli.planning.output.sentences import findings
 from scap_cli.report.page import fragment
 from scap_cli.report.tables import to_frame
 
@@ -23,12 +23,12 @@ class Plan:
     was compared, and ``algorithm`` names the one to follow.
     """
 
-    def __init__(self, answer: Answer) -> None:
+    def __init__(self, answer: PlanAnswer) -> None:
         self._answer = answer
 
     @property
     def algorithm(self) -> str:
-        return self._answer.chosen
+        return self._answer.algorithm
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -59,17 +59,17 @@ class Plan:
     @property
     def modes(self) -> "pd.DataFrame":
         """Each way of running the storage that was compared, as in modes.csv."""
-        return to_frame(modes_table(self._answer))
+        return to_frame(self._answer.modes_table)
 
     @property
     def site_counts(self) -> "pd.DataFrame":
         """With ``max_sites``, the sites and the cost at other limits, as in site_counts.csv."""
-        return to_frame(site_counts_table(self._answer.site_counts))
+        return to_frame(self._answer.site_counts_table)
 
     @property
     def summary(self) -> str:
         """The sentences that the terminal shows, one on each line."""
-        return "\n".join(summary.findings(self._answer))
+        return "\n".join(findings(self._answer))
 
     @property
     def notes(self) -> list[str]:
@@ -80,6 +80,11 @@ class Plan:
     def config(self) -> str:
         """The YAML that repeats the plan, as in plan-config.yaml."""
         return self._answer.config
+
+    @property
+    def design(self) -> str:
+        """The storage and how it is run, as in design.yaml."""
+        return design_yaml(self._answer)
 
     def write(self, folder: str | os.PathLike[str], *, no_plot: bool = False) -> None:
         """Write the files of ``scap plan``, and any input that was a graph or a DataFrame."""
@@ -94,4 +99,4 @@ class Plan:
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
-        return fragment(summary.findings(self._answer), summary.tables(self._answer), self.notes)
+        return fragment(findings(self._answer), summary.tables(self._answer), self.notes)

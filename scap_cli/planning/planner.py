@@ -3,27 +3,42 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from scap_cli.base.draws import Draws
 from scap_cli.base.progress import on_stage
-from scap_cli.experiment.config.expansion import Expansion
+from scap_cli.errors import remembering, warn
+from scap_cli.experiment.config.expansion import Expansion, Run
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.results import Results
 from scap_cli.experiment.run.runner import Watcher, Workers, execute
 from scap_cli.experiment.run.store import Store
 from scap_cli.io.memory import memory_files
 from scap_cli.io.networks.specs import draw_origin
-from scap_cli.planning.answer import Answer
-from scap_cli.planning.curve import adopt, cheaper_rival, curve_budgets, never_rising, solve_curve
-from scap_cli.planning.files import claim_files, config_text, write_plan
-from scap_cli.planning.request import PlanRequest
-from scap_cli.planning.site_counts import as_expected, in_hindsight
-from scap_cli.planning.solving import PlanProblem, RunExperiment, Trial, solved
-from scap_cli.planning.target import LeastBudget, least_budget
+from scap_cli.planning.algorithm import read_record
+from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.brief import minimised
+from scap_cli.planning.hindsight.candidates import (
+    metrics_of,
+    recommendation_in_hindsight,
+    solve_site_counts,
+)
+from scap_cli.planning.hindsight.curve import (
+    curve_budgets,
+    never_rising,
+    solve_curve,
+    with_best_known,
+)
+from scap_cli.planning.hindsight.target import LeastBudget, least_budget
+from scap_cli.planning.output.files import claim_files, config_text, write_plan
+from scap_cli.planning.output.sentences import harms
+from scap_cli.planning.problem import PlanProblem, RunExperiment, Trial, solved
+from scap_cli.planning.request import Request
+from scap_cli.problems.mode_keys import RECOMMENDED
 from scap_cli.problems.storage import easing
-from scap_cli.report.tables import Row, magnitude
+from scap_cli.report.tables import magnitude
+from scap_cli.simulation.metrics import Metrics
 
 
 @dataclass(frozen=True)
@@ -42,7 +57,7 @@ class Execution:
         return run
 
 
-def make_plan(request: PlanRequest, execution: Execution, out: Path | None, plot: bool) -> Answer:
+def make_plan(request: Request, execution: Execution, out: Path | None, plot: bool) -> PlanAnswer:
     """Answer a request. With ``out``, the runs are kept there and the plan's files written."""
     with memory_files(request.memory_files):
         problem = PlanProblem(request)
@@ -55,7 +70,7 @@ def make_plan(request: PlanRequest, execution: Execution, out: Path | None, plot
             return answer
 
 
-def plan_config(request: PlanRequest, execution: Execution) -> str:
+def plan_config(request: Request, execution: Execution) -> str:
     """The config that repeats the plan. Nothing is solved, except to find a target's budget."""
     with memory_files(request.memory_files):
         problem = PlanProblem(request)
@@ -64,11 +79,11 @@ def plan_config(request: PlanRequest, execution: Execution) -> str:
 
 
 def _answer(
-    request: PlanRequest, problem: PlanProblem, execution: Execution, store: Store | None
-) -> Answer:
+    request: Request, problem: PlanProblem, execution: Execution, store: Store | None
+) -> PlanAnswer:
     run = execution.runner(store)
-    found = _budget_for_target(problem, execution, run)
-    results = solved(run, problem.experiment(found.budget if found else None))
+    least = _budget_for_target(problem, execution, run)
+    results = solved(run, problem.experiment(least.budget if least else None))
     config, experiment = results.expansion.job.configs[0], results.expansion.experiment
     instance = experiment.problem.resize(problem.instance, config)
     budget = instance.storage.budget
@@ -76,35 +91,42 @@ def _answer(
     without_disks = None
     if problem.config.disk and not problem.config.forecasts:
         trial = Trial([config.model_dump()["budget"]], whole_disks=False)
-        without_disks = solved(run, problem.trial(trial)).table.rows[0]
+        without_disks = magnitude(solved(run, problem.trial(trial)).table.rows[0]["cost"])
 
     centre = budget
     if budget == math.inf:  # prices or the limit on sites have decided how much storage there is
-        centre = next(
-            magnitude(r["used"]) for r in results.table.rows if r["algorithm"] == "optimal"
-        )
+        centre = magnitude(results.outcomes[Run(0, 0, "optimal")].cells["used"])
     budgets = curve_budgets(
         centre, float(instance.workload.sizes.sum()), instance.storage.disk or 1
     )
     curve = solve_curve(problem, run, budgets, results, budget)
-    results = _with_best_known(problem, run, results, curve, budget)
-    network = problem.network()
-    return Answer(
+    results = with_best_known(problem, run, results, curve, budget)
+    network, site_counts = problem.network(), {}
+    if problem.config.forecasts:
+        algorithm, found = RECOMMENDED, read_record(results.outcomes[Run(0, 0, RECOMMENDED)].record)
+    else:
+        site_counts = solve_site_counts(problem, run, results)
+        algorithm, found = recommendation_in_hindsight(problem, results, site_counts)
+    answer = PlanAnswer(
+        found=found,
+        algorithm=algorithm,
         results=results,
-        curve=never_rising(curve, results),
-        site_counts=as_expected(results)
-        if problem.config.forecasts
-        else in_hindsight(problem, run, results),
+        hindsight_curve=never_rising(curve, results),
+        hindsight_site_counts={count: outcome.cells for count, outcome in site_counts.items()},
         keys=problem.config,
         network=network,
         origin=draw_origin(problem.config.topology, network, Draws(config.seed)),
         instance=instance,
         without_disks=without_disks,
         target=problem.target,
-        infeasible_budget=found.infeasible_budget if found else None,
+        infeasible_budget=least.infeasible_budget if least else None,
         config=config_text(experiment),
         memory_files=request.memory_files,
     )
+    with remembering(results.expansion.remarks):
+        for sentence in harms(answer):
+            warn(sentence)
+    return answer
 
 
 def _budget_for_target(
@@ -121,31 +143,16 @@ def _budget_for_target(
             finally:
                 on_stage(None)
 
-    def solve(budget: int, close_gap: bool) -> Row:
-        return solved(run, problem.trial(Trial([budget], close_gap=close_gap))).table.rows[0]
+    instance, is_minimised = problem.instance, problem.target.measure == minimised(problem.config)
 
-    instance = problem.instance
+    def solve(budget: int, close_gap: bool) -> tuple[Metrics, float]:
+        (row,) = solved(run, problem.trial(Trial([budget], close_gap=close_gap))).table.rows
+        bound = float(row.get("bound") or 0) if is_minimised else 0
+        return metrics_of(row, instance.workload.per_byte), bound
+
     step = instance.storage.disk or 1
     everything_everywhere = math.ceil(instance.workload.sizes.sum() / step) * step
     everything_everywhere *= len(instance.node_names)
     to_the_step = instance.workload.size is None or step > 1
     remedy = easing(instance.storage, "the target")
     return least_budget(problem.target, solve, everything_everywhere, step, to_the_step, remedy)
-
-
-def _with_best_known(
-    problem: PlanProblem, run: RunExperiment, results: Results, curve: Results, budget: float
-) -> Results:
-    """The plan's results, in which a row gives way to a cheaper solution within its budget."""
-    outcomes = dict(results.outcomes)
-    for own in results.outcomes:
-        rival = cheaper_rival(results, own, budget, [results, curve])
-        if rival is None:
-            continue
-        source, better = rival
-        if source is curve:  # which has kept no placements, and has simulated nothing
-            smaller = curve.expansion.points[better.point]["budget"]
-            trial = Trial([smaller], [better.algorithm], close_gap=False, complete=True)
-            source, better = solved(run, problem.trial(trial)), better._replace(point=0)
-        outcomes[own] = adopt(outcomes[own], source.outcomes[better])
-    return replace(results, outcomes=outcomes)

@@ -1,31 +1,68 @@
-"""How a plan writes its numbers for people."""
+"""How numbers are written for people."""
 
-from decimal import ROUND_CEILING, Context
+import math
+from decimal import Context
+from typing import NamedTuple
 
 from scap_cli.base.amounts import byte_text
-from scap_cli.planning.answer import Answer
-from scap_cli.report.tables import Cell
+from scap_cli.simulation.metrics import Measure, Metrics
 
+COUNTED = {Measure.ORIGIN_REQUESTS: "requests", Measure.ORIGIN_BYTES: "bytes"}
 _SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 
 
-def amount(answer: Answer, count: float, rounding: str | None = None) -> str:
-    """Storage that meets a target is rounded up, so that the figure shown meets it too."""
-    if answer.instance.workload.size is None:
-        return f"{count:,.0f} {'object' if count == 1 else 'objects'}"
-    digits = Context(4, rounding or (ROUND_CEILING if answer.target else None))
-    return byte_text(float(digits.create_decimal(count)))
+class Terms(NamedTuple):
+    """Whether objects have sizes, whether the mean distance is over bytes, and its unit."""
+
+    sized: bool
+    per_byte: bool
+    distance_unit: str
+
+    @property
+    def measures(self) -> list[Measure]:
+        """Without sizes, bytes are requests."""
+        return [each for each in Measure if self.sized or each != Measure.ORIGIN_BYTES]
+
+    def amount(self, count: float, rounding: str | None = None) -> str:
+        if not self.sized:
+            return f"{count:,.0f} {'object' if count == 1 else 'objects'}"
+        return byte_text(float(Context(4, rounding).create_decimal(count)))
+
+    def title(self, measure: Measure) -> str:
+        if measure == Measure.DISTANCE:
+            per = "byte" if self.per_byte else "request"
+            return f"mean distance per {per} ({self.distance_unit})"
+        return f"{COUNTED[measure]} kept off the origin"
+
+    def value(self, metrics: Metrics, measure: Measure) -> str:
+        is_distance = measure == Measure.DISTANCE
+        return figure(metrics.distance) if is_distance else percent(metrics.offload(measure))
+
+    def phrase(self, metrics: Metrics) -> str:
+        """All that is known, as in "a mean distance of 3, with 40% of the requests kept off..."."""
+        known = [each for each in self.measures if not math.isnan(metrics[each])]
+        shares = [f"{self.value(metrics, m)} of the {COUNTED[m]}" for m in known if m in COUNTED]
+        distance = f"a mean distance of {figure(metrics.distance)}, with "
+        return f"{distance * (Measure.DISTANCE in known)}{listing(shares)} kept off the origin"
 
 
-def percent(share: Cell, decimals: int = 1) -> str:
-    return f"{float(share or 0):.{decimals}%}"
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
-def figure(value: Cell, digits: int = 4) -> str:
-    number = float(value or 0)
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{share:z.{decimals}%}"
+
+
+def figure(number: float, digits: int = 4) -> str:
     return f"{number:,.0f}" if number >= 10 ** (digits - 1) else f"{number:.{digits}g}"
 
 
 def span_of_time(seconds: float) -> str:
     length, unit = next((each for each in _SPANS if seconds >= 2 * each[0]), _SPANS[-1])
     return f"{figure(seconds / length, 2)} {unit}"
+
+
+def listing(parts: list[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -105,11 +105,11 @@ def _simulation(
             chunks = [
                 c._replace(time=t) for c, t in zip(chunks, np.split(times, ends[:-1]), strict=True)
             ]
-    length, scenario = sum(len(chunk.nodes) for chunk in chunks), caching.scenario(workload)
+    length, setup = sum(len(chunk.nodes) for chunk in chunks), caching.setup(workload)
     warmup = int(length * warmup_share + 0.25)
 
     def cost(capacity: Floats) -> float:
-        totals = replay_totals(scenario, capacity, chunks, warmup, sample)
+        totals = replay_totals(setup, capacity, chunks, warmup, sample)
         return totals.cost(workload.per_byte, storage.offloading)
 
     return cost, max(1, length)

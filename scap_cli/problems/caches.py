@@ -1,23 +1,28 @@
 """An allocation as the sizes of caches that evict on their own, in any problem that has one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.draws import Draws
-from scap_cli.caching.loads import Loads, percentile, replay_loads
-from scap_cli.caching.replay import Scenario
+from scap_cli.caching.replay import CacheSetup
 from scap_cli.caching.requests import Sampler
 from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.spec import DRAWN_REQUESTS, Simulate
 from scap_cli.errors import InputError, warn
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.workload.specs import WorkloadKeys, check_amount
-from scap_cli.model.solution import Cell, Evaluation
+from scap_cli.model.solution import Evaluation
 from scap_cli.model.trace import Chunk
+from scap_cli.model.units import StorageUnit
 from scap_cli.model.workload import Workload
+from scap_cli.simulation.design import Design
+from scap_cli.simulation.loads import caches_table, links_table, traffic_columns
+from scap_cli.simulation.metrics import Measure, statistics
+from scap_cli.simulation.scenario import Scenario
+from scap_cli.simulation.simulate import simulate
 
 CACHE_LABELS = {
     "simulate.policy": "Eviction policy",
@@ -55,15 +60,50 @@ class Caching:
     draws: Draws
     largest_stored: float
 
+    def setup(self, workload: Workload) -> CacheSetup:
+        size, seed = np.ascontiguousarray(workload.sizes_in_units), cache_seed(self.draws)
+        rules = workload.unit, workload.per_byte, self.largest_stored, seed
+        return CacheSetup(self.network, self.spec, size, *rules)
+
+    def design(self, capacity: Floats, unit: StorageUnit) -> Design:
+        largest = float(unit.limit(self.largest_stored))
+        return Design(unit.limit(capacity), caches=self.spec, largest_stored=largest)
+
     def scenario(self, workload: Workload, origin: Ints | None = None) -> Scenario:
         """``origin`` is by object, if the workload has objects that the network does not know."""
-        network = self.network
+        network, spec = self.network, self.spec
         if origin is not None and np.any(origin != network.origins[0]):
             network = CacheNetwork(network.network, origin, network.clients)
-        seed = int(self.draws.stream("caches").integers(2**63))
-        size = np.ascontiguousarray(workload.sizes_in_units)
-        rules = workload.unit, workload.per_byte, self.largest_stored, seed
-        return Scenario(network, self.spec, size, *rules)
+        drawn = range(spec.warmup, spec.warmup + (spec.requests or DRAWN_REQUESTS))
+        source = workload if self.replayed else DrawnRequests(workload, self.draws)
+        scored = self.replayed or drawn
+        return Scenario(
+            network,
+            source,
+            range(scored.stop),
+            workload.sizes_in_units,
+            workload.unit,
+            workload.per_byte,
+            cache_seed(self.draws),
+            warmup=scored.start,
+        )
+
+
+class DrawnRequests:
+    """Independent requests from a workload's demand. Every replay has the same ones."""
+
+    def __init__(self, workload: Workload, draws: Draws) -> None:
+        self._sampler, self._draws = Sampler(workload.requests, workload.sizes), draws
+
+    def replay(self, start: int, stop: int) -> Iterator[Chunk]:
+        for chunk in self._sampler.draw(stop, self._draws.stream("requests")):
+            if start < len(chunk.nodes):
+                yield chunk.part(slice(max(0, start), None))
+            start -= len(chunk.nodes)
+
+
+def cache_seed(draws: Draws) -> int:
+    return int(draws.stream("caches").integers(2**63))
 
 
 def is_replayed(keys: WorkloadKeys, spec: Simulate | None) -> bool:
@@ -75,12 +115,16 @@ def build_caching(
     keys: WorkloadKeys, spec: Simulate, network: CacheNetwork, workload: Workload, draws: Draws
 ) -> Caching:
     span = _replayed(workload, spec) if is_replayed(keys, spec) else None
-    if spec.ttl and not workload.has_times:
-        raise InputError(_NO_TIMES, key="simulate.ttl")
+    require_times(spec, workload)
     largest = np.inf
     if spec.max_size is not None:
         largest = workload.amount(spec.max_size, "simulate.max_size")
     return Caching(spec, network, span, draws, largest)
+
+
+def require_times(spec: Simulate | None, workload: Workload) -> None:
+    if spec and spec.ttl and not workload.has_times:
+        raise InputError(_NO_TIMES, key="simulate.ttl")
 
 
 def _replayed(workload: Workload, spec: Simulate) -> range:
@@ -125,50 +169,12 @@ def with_caches(
     """
     if caching is None:
         return found
-    spec, per_byte = caching.spec, workload.per_byte
-    chunks: Iterator[Chunk]
-    if span := caching.replayed:
-        scenario = caching.scenario(later or workload, later_origin)
-        chunks, warmup = (later or workload).replay(0, span.stop), span.start
+    if later and caching.replayed:
+        scenario = caching.scenario(later, later_origin)
     else:
-        count, warmup = spec.warmup + (spec.requests or DRAWN_REQUESTS), spec.warmup
-        scenario, sampler = caching.scenario(workload), Sampler(workload.requests, workload.sizes)
-        chunks = sampler.draw(count, caching.draws.stream("requests"))
-    loads = replay_loads(scenario, capacity, chunks, warmup)
-    totals, network = loads.totals, caching.network.network
-    columns: dict[str, Cell] = {
-        "simulated_cost": totals.cost(per_byte, offloading),
-        "hit_ratio": loads.hits[0].sum() / totals.requests,
-        "byte_hit_ratio": loads.hits[1].sum() / totals.bytes if totals.bytes else None,
-        "origin_requests": totals.origin_requests,
-        "origin_bytes": totals.origin_bytes,
-        "median_distance": percentile(loads.distances, loads.weight, 0.5),
-        "p95_distance": percentile(loads.distances, loads.weight, 0.95),
-    }
-    to_origin = caching.network.paths_to(int(caching.network.origins[0])).distance
-    ends = np.array([network.source, network.target])
-    upper, lower = np.where(to_origin[ends[0]] <= to_origin[ends[1]], ends, ends[::-1]).tolist()
-    links: dict[str, list[Cell]] = {
-        "source": [network.names[node] for node in upper],
-        "target": [network.names[node] for node in lower],
-        "requests": loads.links[0].tolist(),
-        "bytes": loads.links[1].tolist(),
-    }
-    caches = _caches_table(loads, np.flatnonzero(capacity), caching, per_byte)
-    tables = found.tables | {"caches": caches, "links": links}
-    return Evaluation(found.cost, found.used, found.storage, {**found.columns, **columns}, tables)
-
-
-def _caches_table(
-    loads: Loads, nodes: Ints, caching: Caching, per_byte: bool
-) -> dict[str, list[Cell]]:
-    def shares(part: Floats, whole: Floats) -> list[Cell]:
-        return [part[node] / whole[node] if whole[node] else None for node in nodes]
-
-    return {
-        "node": [caching.network.network.names[node] for node in nodes.tolist()],
-        "requests": loads.asked[0, nodes].tolist(),
-        "hit_ratio": shares(loads.hits[0], loads.asked[0]),
-        "byte_hit_ratio": shares(loads.hits[1], loads.asked[1]),
-        "cost": shares(loads.travelled, loads.hits[int(per_byte)]),
-    }
+        scenario = caching.scenario(workload)
+    flows = simulate(caching.design(capacity, scenario.unit), scenario)
+    measure = Measure.of_offload(workload.per_byte) if offloading else Measure.DISTANCE
+    columns = {"simulated_cost": statistics(flows)[measure], **traffic_columns(flows)}
+    tables = {"caches": caches_table(flows, np.flatnonzero(capacity)), "links": links_table(flows)}
+    return replace(found, columns={**found.columns, **columns}, tables=found.tables | tables)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import PlainValidator, model_validator
 
 from scap_cli.base.amounts import split_price
 from scap_cli.base.arrays import Floats
-from scap_cli.base.settings import Amount, Count, NonNegative, Settings
+from scap_cli.base.settings import Amount, Count, NonNegative, Settings, SubkeyError
 from scap_cli.errors import InputError, quote, warn
 from scap_cli.io.networks.nodes import has_column, node_values
 from scap_cli.io.sources import Sources
@@ -24,6 +24,13 @@ _CAPACITY_ROUNDING = 1e-12
 
 # A plan is compared with those for every number of sites up to this, and for these multiples.
 _EVERY_COUNT, _COUNT_MULTIPLES = 10, (0.125, 0.25, 0.5, 0.75, 1.25, 1.5, 2)
+
+_IMPLIED_KEYS: dict[str, dict[str, str]] = {
+    "distance": {"objective": "distance"},
+    "origin-requests": {"objective": "offload", "cost_per": "request"},
+    "origin-bytes": {"objective": "offload", "cost_per": "byte"},
+    "price": {},
+}
 
 PRICE_LABELS = {
     "max_sites": "Most nodes with storage",
@@ -58,7 +65,25 @@ class StorageKeys(WorkloadKeys):
     max_sites: Count | None = None
     prices: Prices | None = None
     objective: Literal["distance", "offload"] = "distance"
+    minimize: Literal["distance", "origin-requests", "origin-bytes", "price"] | None = None
     close_gap: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _minimize_sets_the_keys_that_it_implies(cls, data: object) -> object:
+        if not isinstance(data, dict) or (name := str(data.get("minimize"))) not in _IMPLIED_KEYS:
+            return data
+        if name == "price" and not data.get("prices"):
+            raise SubkeyError("minimize", "there are no prices. Give at least that of the traffic.")
+        if name != "price" and data.get("prices"):
+            raise SubkeyError(
+                "minimize", "prices find the cheapest plan. Leave them out, or write price."
+            )
+        for key, value in _IMPLIED_KEYS[name].items():
+            if data.get(key, value) != value:
+                message = f"{name} needs '{key}: {value}', not {quote(data[key])}. Leave that out."
+                raise SubkeyError("minimize", message)
+        return data | _IMPLIED_KEYS[name]
 
 
 @dataclass(frozen=True, eq=False)

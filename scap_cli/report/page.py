@@ -13,12 +13,12 @@ from scap_cli.report.terminal import cell_text
 _MOST_ROWS = 500
 
 
-class Figure(NamedTuple):
-    """A headline number, with a line above it and one below."""
+class Tile(NamedTuple):
+    """A headline number, with a line above it and some below."""
 
     label: str
     value: str
-    remark: str
+    remarks: Sequence[str]
 
 
 class Picture(NamedTuple):
@@ -96,9 +96,9 @@ def page(
     findings: Sequence[str],
     sections: Sequence[Section],
     notes: Sequence[str],
-    figures: Sequence[Figure] = (),
+    tiles: Sequence[Tile] = (),
 ) -> str:
-    """The first finding leads, and the ``figures`` stand between it and the others."""
+    """The first finding leads, and the ``tiles`` stand between it and the others."""
     style, script = (
         files(__package__).joinpath(n).read_text("utf-8") for n in ("page.css", "sort.js")
     )
@@ -106,16 +106,16 @@ def page(
     if any(section.sort_keys for section in sections):
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
         policy, sorts = f"{policy}; script-src 'sha256-{digest}'", f"<script>{script}</script>"
-    tiles = "".join(
-        f"<div>{_tag('span', [label])}{_tag('strong', [value])}{_tag('span', [remark])}</div>"
-        for label, value, remark in figures
+    headline = "".join(
+        f"<div>{_tag('span', [label])}{_tag('strong', [value])}{_tag('span', remarks)}</div>"
+        for label, value, remarks in tiles
     )
     parts = [
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
         f"<style>\n{style}</style>{_tag('title', [title])}{_tag('h1', [title])}",
-        f'<div class="lead">{_tag("p", findings[:1])}</div><div class="figures">{tiles}</div>',
+        f'<div class="lead">{_tag("p", findings[:1])}</div><div class="figures">{headline}</div>',
         f"<ul>{_tag('li', findings[1:])}</ul>",
         *(_section(each) for each in sections if each.table is None or each.table.rows),
     ]

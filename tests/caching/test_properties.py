@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -11,13 +12,19 @@ from hypothesis import strategies as st
 
 from scap_cli.caching import state
 from scap_cli.caching.forwarding import COPY_RULES, ROUTES
-from scap_cli.caching.loads import percentile, replay_loads
 from scap_cli.caching.policies import POLICIES
-from scap_cli.caching.replay import Caches, Scenario
+from scap_cli.caching.replay import Caches, CacheSetup
 from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.spec import Simulate
+from scap_cli.caching.totals import replay_totals
+from scap_cli.model.history import History
 from scap_cli.model.network import Network
 from scap_cli.model.trace import Chunk
+from scap_cli.simulation.design import Design
+from scap_cli.simulation.loads import caches_table, links_table, traffic_columns
+from scap_cli.simulation.metrics import statistics
+from scap_cli.simulation.scenario import Scenario
+from scap_cli.simulation.simulate import simulate
 from tests.caching import naive
 
 OBJECTS, REQUESTS = 40, 400
@@ -57,16 +64,16 @@ def random_case(seed, spec, most_nodes=7):
     objects, time = rng.zipf(1.2, REQUESTS) % OBJECTS, np.arange(REQUESTS) // 2 * 1.0
     requests = Chunk(rng.integers(count, size=REQUESTS), objects, size[objects], time)
     caches = CacheNetwork(network, origin, np.arange(count))
-    scenario = Scenario(caches, spec, size, largest_stored=limit, seed=seed)
+    setup = CacheSetup(caches, spec, size, largest_stored=limit, seed=seed)
     peer = naive.Network(
         graph, capacity.tolist(), origin.tolist(), size.tolist(), spec, seed, limit
     )
     served = list(map(peer.serve, requests.nodes.tolist(), objects.tolist(), time.tolist()))
-    return scenario, capacity, requests, peer, served
+    return setup, capacity, requests, peer, served
 
 
-def compare(scenario, capacity, requests, peer, served):
-    caches, servers = Caches(scenario, capacity), []
+def compare(setup, capacity, requests, peer, served):
+    caches, servers = Caches(setup, capacity), []
     for start in range(0, REQUESTS, 7):
         found = caches.serve(requests.part(slice(start, start + 7))).cache
         servers += [caches.routes.node[cache] if cache else None for cache in found]
@@ -91,9 +98,15 @@ def test_every_route_copy_rule_and_admission_equals_the_naive_network(seed, poli
 @settings(max_examples=80)
 @given(SEEDS, RULES, st.sampled_from([0, 150, REQUESTS - 1]))
 def test_the_loads_equal_the_naive_ones_and_add_up_to_the_distance(seed, rules, warmup):
-    scenario, capacity, requests, peer, served = random_case(seed, Simulate(**rules))
-    chunks = [requests.part(slice(start, start + 100)) for start in range(0, REQUESTS, 100)]
-    loads, network = replay_loads(scenario, capacity, chunks, warmup), scenario.network.network
+    setup, capacity, requests, peer, served = random_case(seed, Simulate(**rules))
+    network = setup.network.network
+    history = History(*requests, setup.size, len(capacity))
+    scenario = Scenario(
+        setup.network, history, range(REQUESTS), setup.size, seed=seed, warmup=warmup
+    )
+    design = Design(capacity, caches=setup.spec, largest_stored=setup.largest_stored)
+    with mock.patch("scap_cli.model.history._CHUNK", 100):
+        flows = simulate(design, scenario)
     links, asked, distances = Counter(), Counter(), []
     for (_, way, caches), sent in list(zip(served, requests.sent, strict=True))[warmup:]:
         asked.update(caches)
@@ -101,10 +114,16 @@ def test_the_loads_equal_the_naive_ones_and_add_up_to_the_distance(seed, rules, 
         for link in itertools.pairwise(way):
             links[frozenset(link)] += sent
     ends = zip(network.source.tolist(), network.target.tolist(), strict=True)
-    assert loads.links[1].tolist() == [links[frozenset(link)] for link in ends]
-    assert loads.asked[0].tolist() == [asked[node] for node in range(len(capacity))]
-    assert (loads.links[0] * network.length).sum() == loads.totals.travelled == sum(distances)
-    assert loads.totals.origin_requests == [each[0] for each in served[warmup:]].count(None)
-    for share in (0.5, 0.95):
-        expected = np.quantile(distances, share, method="inverted_cdf")
-        assert percentile(loads.distances, loads.weight, share) == expected
+    found, totals = links_table(flows), traffic_columns(flows)
+    assert found["bytes"] == [links[frozenset(link)] for link in ends]
+    nodes = np.arange(len(capacity))
+    assert caches_table(flows, nodes)["requests"] == [asked[node] for node in nodes]
+    assert found["requests"] @ network.length == sum(distances)
+    assert statistics(flows).distance == pytest.approx(np.mean(distances), rel=1e-12)
+    assert totals["origin_requests"] == [each[0] for each in served[warmup:]].count(None)
+    for column, share in (("median_distance", 0.5), ("p95_distance", 0.95)):
+        assert totals[column] == np.quantile(distances, share, method="inverted_cdf")
+    summed = replay_totals(
+        setup, capacity, [requests.part(slice(100)), requests.part(slice(100, None))], warmup
+    )
+    assert (summed.travelled, summed.origin_requests) == (sum(distances), totals["origin_requests"])

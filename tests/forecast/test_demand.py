@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scap_cli.forecast.demand import fit
-from scap_cli.forecast.history import History, recency
 from scap_cli.forecast.locality import Locality, Shares
+from scap_cli.model.history import History, recency
 from scap_cli.model.tree import qary_tree
 from tests.problems.tree import naive
 
@@ -53,7 +53,7 @@ def test_the_fit_finds_whether_objects_belong_to_their_sites(local):
     tree, rng = qary_tree(8, 2), np.random.default_rng(0)
     objects = rng.integers(300, size=6000)
     nodes = 2 + (objects % 8 if local else rng.integers(8, size=6000))
-    strength = fit(tree, history_of(nodes, objects, tree), range(6000), 2000).locality.strength
+    strength = fit(tree, history_of(nodes, objects, tree), 2000).locality.strength
     assert strength <= 0.4 if local else strength >= 25
 
 
@@ -62,8 +62,6 @@ def test_objects_that_fade_and_objects_seen_once_are_discounted():
     tree, index = qary_tree(1, 1), np.arange(9000)
     objects = np.choose(index % 3, [index // 3 % 10, 10 + index // 90, 200 + index // 3])
     history = history_of(np.ones(9000, np.int32), objects, tree)
-    rates = fit(tree, history, range(9000), 3000).popularity.rates(
-        history, range(9000), history.size
-    )
+    rates = fit(tree, history, 3000).popularity.rates(history, range(9000), history.size)
     assert rates[:10].sum() == pytest.approx(1 / 3, abs=0.05)
     assert rates[10:].sum() < 0.04

@@ -1,7 +1,7 @@
 import pandas as pd
 
 import scap_cli
-from scap_cli.planning import curve
+from scap_cli.planning.hindsight import curve
 from testbed.common import write
 
 

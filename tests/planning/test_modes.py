@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import scap_cli
-from scap_cli.problems.modes import backtest
+from scap_cli.simulation import scenario
 from testbed.common import write
 from testbed.habits import write_cdn
 from tests.caching import naive
@@ -135,7 +135,7 @@ def test_auto_takes_the_way_that_the_traffic_calls_for():
 
 
 def test_a_forecast_beats_hindsight_on_later_traffic_also_from_a_sample(log, monkeypatch):
-    monkeypatch.setattr(backtest, "_MOST_REQUESTS", 1500)
+    monkeypatch.setattr(scenario, "_MOST_UNSAMPLED", 1500)
     plan = scap_cli.plan(**FILES, budget="30%", holdout=0.3, mode="fixed")
     later = plan.table.set_index("algorithm").holdout_distance
     assert later["recommended"] < 0.95 * later["optimal"]

@@ -2,7 +2,9 @@
 
 import pytest
 
-from scap_cli.planning.target import Target, least_budget
+from scap_cli.planning.brief import Target
+from scap_cli.planning.hindsight.target import least_budget
+from scap_cli.simulation.metrics import Measure, Metrics
 
 
 @pytest.mark.parametrize("step", [1, 7])
@@ -11,9 +13,9 @@ def test_the_least_budget_is_found_wherever_the_curve_falls(step):
 
         def solve(budget, close_gap, needed=needed):
             cost = 1 if budget >= needed else 3
-            return {"cost": cost, "bound": cost}
+            return Metrics(cost, 1, 1), cost
 
         found = least_budget(
-            Target("distance", 2), solve, 500 * step, step, to_the_step=True, remedy=""
+            Target(Measure.DISTANCE, 2), solve, 500 * step, step, to_the_step=True, remedy=""
         )
         assert found == (needed, needed - step if needed else None)

@@ -60,15 +60,21 @@ class Expansion:
 
 
 def expand(
-    experiment: Experiment, sources: Sources | None = None, earlier: Expansion | None = None
+    experiment: Experiment,
+    sources: Sources | None = None,
+    earlier: Expansion | None = None,
+    notes: list[str] | None = None,
 ) -> Expansion:
     """Validate every point and read every file, so that bad input is found before any run.
 
     An ``earlier`` expansion of the same files shares their hashes and the warnings about them.
+    ``notes`` are warnings that were given already, and it gets the new ones.
     """
     problem, axes = experiment.problem, experiment.axes
     job = Job(problem.name, sources=sources or Sources())
     expansion = Expansion(experiment, job, experiment.outline.repeats)
+    if notes is not None:
+        expansion.remarks = notes
     if earlier:
         expansion.inputs, expansion.remarks = dict(earlier.inputs), earlier.remarks
     with experiment.located(), remembering(expansion.remarks):

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
+
 from scap_cli.base import limits
 from scap_cli.base.settings import Name, Names, NonNegative, Settings, Several, one_or_more
 from scap_cli.errors import InputError, quote, some, suggest
@@ -17,7 +19,7 @@ from scap_cli.experiment.config.validation import validated
 from scap_cli.io.memory import shown
 from scap_cli.io.text import read_text
 from scap_cli.problems import NAMES, find_problem
-from scap_cli.problems.problem import AnyProblem
+from scap_cli.problems.problem import AnyProblem, ProblemConfig
 from scap_cli.report.spec import FigureSpec
 
 
@@ -62,6 +64,19 @@ def parse_change(flag: str, text: str, swept: bool = False) -> Change:
     return Change(key, parse(value, place, key=key).data, place, swept)
 
 
+def as_changes(values: Mapping[str, object], place: str) -> list[Change]:
+    return [Change(key, plain(value), place) for key, value in values.items()]
+
+
+def plain(value: object) -> object:
+    """NumPy's numbers and arrays, and ranges, as a config file would give them."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(inner) for key, inner in value.items()}
+    return list(map(plain, value)) if isinstance(value, list | tuple | range) else value
+
+
 @dataclass(eq=False)
 class Experiment:
     """``fixed`` holds the problem's keys. ``dropped`` are axes that a change has fixed."""
@@ -83,6 +98,12 @@ class Experiment:
         """The algorithms to run: those listed, and the one that they are compared to."""
         other, algorithms = self.outline.compare_to, self.outline.algorithms
         return algorithms if other in (None, *algorithms) else (*algorithms, str(other))
+
+    def only_config(self) -> ProblemConfig:
+        """The validated keys of an experiment without a sweep. No file is read."""
+        with self.located():
+            config: ProblemConfig = validated(self.problem.config, self.fixed)
+        return config
 
     @contextmanager
     def located(self, key: str = "") -> Iterator[None]:

@@ -1,6 +1,6 @@
 """Checking data against a model, with one message in the config's own terms."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -10,7 +10,6 @@ from pydantic_core import ErrorDetails
 from scap_cli.base.settings import SubkeyError
 from scap_cli.errors import InputError, quote, suggest
 from scap_cli.experiment.config.ranges import looks_like_range
-from scap_cli.io.logs.spec import Log, LogOptions
 from scap_cli.io.networks.reading import Catalog, NetworkFile, network_keys
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -55,20 +54,6 @@ def network_spec(name: str, **keys: str | None) -> NetworkFile | Catalog:
     """The validated ``topology`` for a file or for ``catalog:NAME``."""
     data = network_keys(name, **keys)
     return validated(Catalog, data) if data["kind"] == "catalog" else validated(NetworkFile, data)
-
-
-def log_spec(
-    paths: Sequence[str], given: LogOptions, encoding: str | None, decimal: str | None
-) -> Log:
-    """The validated ``demand`` of a command that reads logs without a config."""
-    reading = {key: value for key, value in [("encoding", encoding), ("decimal", decimal)] if value}
-    columns: dict[str, object] = {}
-    data: dict[str, object] = {"kind": "log", "path": list(paths), "columns": columns, **reading}
-    data |= {key: {"path": path, **reading} for _, key, path in given.tables()}
-    for _, key, value in given.values():
-        outer, _, role = key.partition(".")
-        (columns if role else data)[role or outer] = value
-    return validated(Log, data)
 
 
 @contextmanager

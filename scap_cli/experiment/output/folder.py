@@ -92,6 +92,15 @@ class Folder:
                 cause = "is an input of this run" if name in ours else "was not written by scap"
                 raise InputError(f"this file {cause}. Move it, or choose another --out.", str(path))
 
+    def refuse_if_edited(self, name: str) -> None:
+        """For a file of scap's that people are invited to edit."""
+        path, written = str(self.path / name), self._earlier().get(name)
+        if written and file_hash(path) not in (None, written):
+            message = (
+                "this file was edited, and would be replaced. Move it, or choose another --out."
+            )
+            raise InputError(message, path)
+
     @contextmanager
     def draft(self) -> Iterator[Draft]:
         with writing(self.path), closing(Draft(self.path)) as draft:

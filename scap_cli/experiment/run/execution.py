@@ -37,6 +37,7 @@ class Outcome:
     placement: bytes = b""
     message: str = ""
     seconds: float = 0.0
+    record: str = ""
 
     @property
     def failed(self) -> bool:
@@ -67,11 +68,11 @@ def proof_cells(cost: float, bound: float) -> Row:
 
 def judge(
     problem: AnyProblem, instance: Instance, answer: Solution | Relaxation
-) -> tuple[Row, Tables]:
-    """The cells of an answer's row, and its other tables."""
+) -> tuple[Row, Tables, str]:
+    """The cells of an answer's row, its other tables and its record."""
     require(isinstance(answer, Solution | Relaxation), "the algorithm returned no Solution")
     if isinstance(answer, Relaxation):
-        return {"cost": tidy(answer.bound), "bound": tidy(answer.bound), "status": "bound"}, {}
+        return {"cost": tidy(answer.bound), "bound": tidy(answer.bound), "status": "bound"}, {}, ""
     found = problem.evaluate(instance, answer)
     cells: Row = {"cost": found.cost, "status": "feasible", "used": found.used}
     if answer.bound is not None:
@@ -83,10 +84,11 @@ def judge(
     tables: Tables = {
         "allocation": {"node": list(found.storage), "storage": list(found.storage.values())}
     }
-    return {key: tidy(value) for key, value in {**cells, **found.columns}.items()}, {
+    tables = {
         name: {column: [tidy(cell) for cell in cells] for column, cells in table.items()}
         for name, table in (tables | found.tables).items()
     }
+    return {key: tidy(v) for key, v in {**cells, **found.columns}.items()}, tables, found.record
 
 
 class Executor:
@@ -125,10 +127,10 @@ class Executor:
             )
         algorithm = self._running.get(run.algorithm) or problem.algorithm(run.algorithm)
         answer = call(algorithm, instance, draws, config.time_limit)
-        cells, tables = judge(problem, instance, answer)
+        cells, tables, record = judge(problem, instance, answer)
         placement = _pack_copies(instance, answer) if job.placements else b""
         seconds = time.perf_counter() - started
-        return Outcome(cells, instance.units, _pack(tables), placement, "", seconds)
+        return Outcome(cells, instance.units, _pack(tables), placement, "", seconds, record)
 
 
 def _pack_copies(instance: Instance, answer: Solution | Relaxation) -> bytes:

@@ -85,7 +85,7 @@ class Store:
 
     def put(self, key: bytes, outcome: Outcome) -> None:
         fields = {name: getattr(outcome, name) for name in ("cells", "units", "message", "seconds")}
-        head = json.dumps(fields)
+        head = json.dumps(fields | ({"record": outcome.record} if outcome.record else {}))
         crc = zlib.crc32(head.encode() + outcome.tables + outcome.placement)
         with self._explained():
             self._db.execute(

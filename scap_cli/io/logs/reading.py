@@ -18,6 +18,7 @@ from scap_cli.io.logs.rows import Reason
 from scap_cli.io.logs.scanning import Findings, Scan
 from scap_cli.io.logs.sites import Sites
 from scap_cli.io.logs.spec import Log, Order
+from scap_cli.io.logs.strays import move_strays
 from scap_cli.io.logs.tally import PairTally, TraceTally
 from scap_cli.io.logs.times import iso_time, why_unreadable
 from scap_cli.io.memory import shown
@@ -97,6 +98,8 @@ def read_logs(
     size = largest(objects, items_table["size"].to_numpy(), len(names))
     host_length = items_table["host_length"].to_numpy()
     in_order = trace.sorter.sorted() if trace and not no_order else None
+    if in_order and findings.start < findings.end:
+        move_strays(in_order, findings.numeric_times, totals.place)
     return ReadLog(
         Requests(summing.result(), objects, names, size, in_order, findings.numeric_times),
         largest(objects, host_length, len(names)) if host_length.any() else None,

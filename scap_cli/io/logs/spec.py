@@ -1,7 +1,5 @@
 """The config of a demand that comes from logs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -17,7 +15,6 @@ from scap_cli.base.settings import (
     TablePath,
     one_or_more,
 )
-from scap_cli.errors import InputError
 
 RATE_COLUMNS = ("node", "object", "rate")
 # Whether the requests of a log are to be kept in time order.
@@ -78,44 +75,3 @@ class Log(Settings):
         if len(set(self.path)) < len(self.path) and ("-" in self.path or len(self.node) < 2):
             raise SubkeyError("path", "a file is listed twice, and would count twice. Keep one.")
         return self
-
-
-@dataclass(frozen=True, kw_only=True)
-class LogOptions:
-    """The options that every command that reads logs has, as text."""
-
-    clients: str | None = None
-    node: Sequence[str] = ()
-    node_map: str | None = None
-    log_format: str | None = None
-    column: Sequence[str] = ()  # each is ROLE=NAME
-    key: str | None = None
-    drop_query: Sequence[str] = ()
-    since: str | None = None
-    until: str | None = None
-    dates: str | None = None
-
-    def tables(self) -> list[tuple[str, str, str]]:
-        """(flag, key of ``Log``, path) for each table that is given."""
-        listed = [("--clients", "clients", self.clients), ("--node-map", "node_map", self.node_map)]
-        return [(flag, key, path) for flag, key, path in listed if path]
-
-    def values(self) -> list[tuple[str, str, object]]:
-        """(flag, key of ``Log``, value) for each other option that is given."""
-        listed: list[tuple[str, str, object]] = [
-            ("--node", "node", list(self.node) or None),
-            ("--log-format", "log_format", self.log_format),
-            ("--key", "key", self.key),
-            ("--drop-query", "drop_query", list(self.drop_query) or None),
-            ("--since", "since", self.since),
-            ("--until", "until", self.until),
-            ("--dates", "dates", self.dates),
-        ]
-        for text in self.column:
-            role, _, name = text.partition("=")
-            if not (role and name):
-                raise InputError(
-                    "this is not ROLE=NAME. Write object=uri, say.", f"--column {text}"
-                )
-            listed.append((f"--column {text}", f"columns.{role}", name))
-        return [(flag, key, value) for flag, key, value in listed if value is not None]

@@ -39,6 +39,11 @@ class Spool:
             ) from None
         self.size += len(values)
 
+    def overwrite(self, start: int, values: Array) -> None:
+        self._file.seek(start * self._dtype.itemsize)
+        self._file.write(values.tobytes())
+        self._file.flush()
+
     def view(self, start: int, stop: int) -> Array:
         if stop <= start:
             return np.zeros(0, self._dtype)

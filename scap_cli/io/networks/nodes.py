@@ -11,8 +11,8 @@ from scap_cli.errors import quote, some, warn
 from scap_cli.io.sources import Sources
 from scap_cli.io.table import Table, read_table
 
-AMOUNTS = ("capacity", "ceiling")
-COLUMNS = (*AMOUNTS, "rate", "qos", "storage_cost", "load_limit")
+AMOUNTS = ("capacity", "ceiling", "storage")
+COLUMNS = ("capacity", "ceiling", "rate", "qos", "storage_cost", "load_limit")
 
 
 def _read_nodes(file: TableFile) -> Table:
@@ -33,21 +33,27 @@ def node_values(
 
     ``whole`` is for amounts of objects without sizes.
     """
-    values = np.full(len(names), default, float)
-    if file is not None:
-        table = sources.read(_read_nodes, file)
-        nodes = table.indices("node", positions(names))
-        _refuse_repeats(table, nodes.tolist(), names)
-        if column in table.cells:
-            given = table.numbers(column, optional=True, units=column in AMOUNTS)
-            for row, cell in enumerate(table.cells[column] if whole else ()):
-                if given[row] % 1 > 0 or cell[-1:].isalpha():
-                    raise table.error(
-                        row,
-                        f"{column} {cell} is not a whole number of objects, and these have no "
-                        "sizes. Write a count, or give sizes under 'objects'.",
-                    )
-            values[nodes] = np.where(np.isnan(given), values[nodes], given)
+    if file is None:
+        return np.full(len(names), default, float)
+    return column_values(sources.read(_read_nodes, file), column, names, default, whole)
+
+
+def column_values(
+    table: Table, column: str, names: Sequence[str], default: Floats | float, whole: bool
+) -> Floats:
+    """As ``node_values``, from a table that has the column ``node``."""
+    values, nodes = np.full(len(names), default, float), table.indices("node", positions(names))
+    _refuse_repeats(table, nodes.tolist(), names)
+    if column in table.cells:
+        given = table.numbers(column, optional=True, units=column in AMOUNTS)
+        for row, cell in enumerate(table.cells[column] if whole else ()):
+            if given[row] % 1 > 0 or cell[-1:].isalpha():
+                raise table.error(
+                    row,
+                    f"{column} {cell} is not a whole number of objects, and these have no "
+                    "sizes. Write a count, or give sizes under 'objects'.",
+                )
+        values[nodes] = np.where(np.isnan(given), values[nodes], given)
     return values
 
 

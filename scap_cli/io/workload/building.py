@@ -69,7 +69,7 @@ def build_workload(
             def as_logged(part: Workload) -> Workload:
                 per_byte = keys.cost_per == "byte"
                 sent = sources.read(logged.bytes_as_sent, part) if per_byte else None
-                return replace(part, bytes_as_logged=True, sent=sent)
+                return replace(part, bytes_as_logged=True, sent=sent, sizes_are_logged=not objects)
 
             workload, later = as_logged(workload), later and as_logged(later)
     if objects and not isinstance(objects, ObjectsFile):

@@ -14,7 +14,7 @@ from scap_cli.problems.mesh.allocation import (
     require_storage_for_originals,
 )
 from scap_cli.problems.mesh.instance import MeshInstance, Operated
-from scap_cli.problems.mesh.operation import Outlook
+from scap_cli.problems.mesh.operation import PeriodEnd
 from scap_cli.problems.split import leading_sites, split_in_proportion
 from scap_cli.solvers.placement.solver import PLACEMENT_ONLY, place
 from scap_cli.solvers.placement.task import Copies
@@ -27,8 +27,8 @@ def origin_only(instance: MeshInstance) -> Solution:
     return Operated(found.nodes, found.objects, capacity=found.capacity, replan=_only_originals)
 
 
-def _only_originals(outlook: Outlook) -> Flags:
-    return np.asarray(np.arange(len(outlook.distance))[:, None] == outlook.origin)
+def _only_originals(known: PeriodEnd) -> Flags:
+    return np.asarray(np.arange(len(known.distance))[:, None] == known.origin)
 
 
 def given(instance: MeshInstance, time_limit: float | None = None) -> Solution:

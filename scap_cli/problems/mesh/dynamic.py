@@ -9,7 +9,7 @@ from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.solution import Solution
 from scap_cli.problems.mesh.baselines import uniform
 from scap_cli.problems.mesh.instance import MeshInstance
-from scap_cli.problems.mesh.operation import Outlook
+from scap_cli.problems.mesh.operation import PeriodEnd
 from scap_cli.solvers.placement.greedy import filled
 from scap_cli.solvers.placement.nearest import nearest_task
 from scap_cli.solvers.placement.task import Copies, Pairs
@@ -20,19 +20,19 @@ def dynamic(instance: MeshInstance, time_limit: float | None = None) -> Solution
     return replace(uniform(instance, time_limit), replan=replan)
 
 
-def replan(outlook: Outlook) -> Flags:
+def replan(known: PeriodEnd) -> Flags:
     """The static model for the bytes that the requests so far still await.
 
     It is solved greedily, by saving per byte of storage, so there is no guarantee. No later
     request is seen.
     """
-    distance, size, origin = outlook.distance, outlook.size, outlook.origin
+    distance, size, origin = known.distance, known.size, known.origin
     servers = np.arange(len(distance))
-    rate = outlook.awaited / size
+    rate = known.awaited / size
     item, client = np.nonzero(rate.T)
     starts = np.searchsorted(item, np.arange(len(size) + 1))
     pairs = Pairs(starts, client.astype(np.int32), rate[client, item], np.zeros(0))
-    beside_originals = outlook.total_storage - size.sum()
+    beside_originals = known.total_storage - size.sum()
     constraints = StorageConstraints(np.full(len(servers), np.inf), beside_originals)
     task = nearest_task(pairs, distance.T, servers, origin, size, constraints)
     placement = np.zeros(rate.shape, bool)

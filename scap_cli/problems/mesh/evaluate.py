@@ -15,7 +15,7 @@ from scap_cli.model.solution import (
 )
 from scap_cli.problems.caches import with_caches
 from scap_cli.problems.mesh.instance import MeshInstance, Operated
-from scap_cli.problems.mesh.operation import MB, Period, Scenario, operate
+from scap_cli.problems.mesh.operation import MB, Arrivals, Period, operate
 from scap_cli.problems.nearest import offload_columns, serve_nearest
 from scap_cli.problems.split import split_in_proportion
 from scap_cli.problems.storage import judge_storage, priced
@@ -62,7 +62,7 @@ def evaluate(instance: MeshInstance, solution: Solution) -> Evaluation:
 
 
 def operating_capacity(
-    instance: MeshInstance, scenario: Scenario, solution: Solution, storage: Floats
+    instance: MeshInstance, scenario: Arrivals, solution: Solution, storage: Floats
 ) -> Floats:
     """The budget's bytes, in proportion to the allocation, with room for each node's originals."""
     originals = np.bincount(scenario.origin, scenario.size, len(storage)).astype(float)
@@ -86,7 +86,7 @@ class Totals(NamedTuple):
     delivered_bytes: float
 
     @classmethod
-    def of(cls, scenario: Scenario, period: Period) -> "Totals":
+    def of(cls, scenario: Arrivals, period: Period) -> "Totals":
         node, item = scenario.node[period.active], scenario.item[period.active]
         return cls(
             float((period.flow * scenario.distance[node] / scenario.size[item, None]).sum()),

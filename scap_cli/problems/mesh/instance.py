@@ -18,11 +18,13 @@ from scap_cli.io.workload.building import build_workload, draw_origins
 from scap_cli.model.demand import Demand
 from scap_cli.model.distances import DistanceTable
 from scap_cli.model.solution import Solution
+from scap_cli.model.tree import shortest_path_tree
 from scap_cli.model.workload import Workload
 from scap_cli.problems.caches import Caching, build_caching
+from scap_cli.problems.designs import Hierarchy
 from scap_cli.problems.mesh.config import TABLE_1_CAPACITIES, MeshConfig
-from scap_cli.problems.mesh.operation import Replan, Scenario
-from scap_cli.problems.modes.keys import Forecasting, build_forecasting
+from scap_cli.problems.mesh.operation import Arrivals, Replan
+from scap_cli.problems.mode_keys import Forecasting, build_forecasting
 from scap_cli.problems.nearest import Holdout, build_holdout
 from scap_cli.problems.storage import Storage, read_storage
 
@@ -43,10 +45,19 @@ class MeshInstance:
     originals: str
     drawn_capacity: Floats
     slot: float = 1.0
-    scenario: Scenario | None = None
+    scenario: Arrivals | None = None
     holdout: Holdout | None = None
     caching: Caching | None = None
     forecasting: Forecasting | None = None
+
+    @property
+    def later(self) -> Workload | None:
+        return self.holdout.workload if self.holdout else None
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy:
+        """It has a meaning only if all objects have one origin."""
+        return Hierarchy(*shortest_path_tree(self.reach.network, int(self.origin[0])))
 
     @cached_property
     def reserved(self) -> Floats:
@@ -107,7 +118,7 @@ def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
         rng, (nodes, objects, weight) = draws.stream("requests"), workload.requests.triples()
         pair = rng.choice(len(weight), spec.requests_per_node * len(names), p=weight / weight.sum())
         arrival = np.sort(rng.integers(spec.arrivals, size=len(pair)))
-        scenario = Scenario(spec, reach.table, size, origin, nodes[pair], objects[pair], arrival)
+        scenario = Arrivals(spec, reach.table, size, origin, nodes[pair], objects[pair], arrival)
         if spec.foresight:
             counted = Demand.sparse(
                 (len(names), len(origin)), nodes[pair], objects[pair], np.ones(len(pair))

@@ -19,7 +19,7 @@ MB = 1e6
 _BACKLOG_ROUNDING = 1e-9
 
 
-class Outlook(NamedTuple):
+class PeriodEnd(NamedTuple):
     """What is known at the end of a period."""
 
     distance: Floats  # between servers
@@ -30,11 +30,11 @@ class Outlook(NamedTuple):
 
 
 # Gives the copies that the next period should have, by (server, content).
-Replan = Callable[[Outlook], Flags]
+Replan = Callable[[PeriodEnd], Flags]
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class Arrivals:
     """Request i is for ``item[i]`` at ``node[i]`` from the period ``arrival[i]``, which ascends."""
 
     spec: Operation
@@ -61,7 +61,7 @@ class Period:
     copied: float
 
 
-def operate(scenario: Scenario, capacity: Floats, replan: Replan | None = None) -> Iterator[Period]:
+def operate(scenario: Arrivals, capacity: Floats, replan: Replan | None = None) -> Iterator[Period]:
     """Each period in turn. Without ``replan``, a server copies in the contents that it missed."""
     spec, size, node, item = scenario.spec, scenario.size, scenario.node, scenario.item
     # When each copy was made, counted in copies; infinite where there is none.
@@ -94,7 +94,7 @@ def operate(scenario: Scenario, capacity: Floats, replan: Replan | None = None) 
             )
         else:
             plan = replan(
-                Outlook(scenario.distance, size, scenario.origin, awaited, float(capacity.sum()))
+                PeriodEnd(scenario.distance, size, scenario.origin, awaited, float(capacity.sum()))
             )
             copied = _move_to(copied_at, size, float(capacity.sum()), plan)
         yield Period(placement, active, flow, float(due.sum()), float(backlog.sum()), copied)

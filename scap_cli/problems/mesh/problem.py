@@ -2,11 +2,11 @@
 
 from scap_cli.base.registry import Registry
 from scap_cli.problems.caches import CACHE_LABELS, CACHE_TABLES, LOAD_LABELS
+from scap_cli.problems.designs import with_designs
 from scap_cli.problems.mesh.config import MeshConfig, validate
 from scap_cli.problems.mesh.evaluate import OPERATION_COLUMNS, evaluate
 from scap_cli.problems.mesh.instance import build, resize
-from scap_cli.problems.modes.evaluate import with_recommendations
-from scap_cli.problems.modes.keys import MODE_LABELS, MODE_TABLES
+from scap_cli.problems.mode_keys import MODE_LABELS, MODE_TABLES, PLANNER
 from scap_cli.problems.problem import OFFLOAD_LABELS, Problem
 from scap_cli.problems.storage import PRICE_LABELS
 
@@ -16,7 +16,7 @@ PROBLEM = Problem(
     config=MeshConfig,
     validate=validate,
     build=build,
-    evaluate=with_recommendations(evaluate),
+    evaluate=with_designs(evaluate),
     algorithms=Registry(
         __package__,
         {
@@ -27,7 +27,7 @@ PROBLEM = Problem(
             "dynamic": "dynamic:dynamic",
             "given": "baselines:given",
             "cache-aware": "caches:cache_aware",
-            "recommended": "..modes.recommended:recommended",
+            "recommended": PLANNER,
             "origin-only": "baselines:origin_only",
         },
     ),

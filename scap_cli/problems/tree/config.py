@@ -15,7 +15,7 @@ from scap_cli.io.networks.specs import Topology, build_tree, node_count
 from scap_cli.io.sources import Sources
 from scap_cli.io.workload.specs import workload_size
 from scap_cli.problems.caches import check_caching
-from scap_cli.problems.modes.keys import ModeKeys, check_modes
+from scap_cli.problems.mode_keys import ModeKeys, check_modes
 from scap_cli.problems.problem import ProblemConfig
 from scap_cli.problems.storage import check_storage, refuse_options
 from scap_cli.solvers.placement.task import task_memory

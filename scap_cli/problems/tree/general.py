@@ -5,7 +5,7 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.tree import Tree
-from scap_cli.solvers.placement.task import Pairs, Routes, Task
+from scap_cli.solvers.placement.task import Pairs, SiteRoutes, Task
 
 
 def tree_task(tree: Tree, pairs: Pairs, size: Floats, constraints: StorageConstraints) -> Task:
@@ -13,7 +13,9 @@ def tree_task(tree: Tree, pairs: Pairs, size: Floats, constraints: StorageConstr
     pairs = pairs._replace(origin_distance=tree.distance[pairs.client].astype(float))
     clients = np.flatnonzero(np.bincount(pairs.client))
     row, server, distance = paths(tree, clients)
-    return Task.of(pairs, Routes.of(clients[row], server, distance, len(tree)), size, constraints)
+    return Task.of(
+        pairs, SiteRoutes.of(clients[row], server, distance, len(tree)), size, constraints
+    )
 
 
 def paths(tree: Tree, clients: Ints) -> tuple[Ints, Ints, Floats]:

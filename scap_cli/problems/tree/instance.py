@@ -22,7 +22,8 @@ from scap_cli.model.solution import Solution
 from scap_cli.model.tree import Tree
 from scap_cli.model.workload import Workload
 from scap_cli.problems.caches import Caching, build_caching
-from scap_cli.problems.modes.keys import Forecasting, build_forecasting
+from scap_cli.problems.designs import Hierarchy
+from scap_cli.problems.mode_keys import Forecasting, build_forecasting
 from scap_cli.problems.storage import Storage, read_storage
 from scap_cli.problems.tree.config import TreeConfig
 
@@ -51,6 +52,14 @@ class TreeInstance:
     @property
     def demand(self) -> Demand:
         return self.workload.demand
+
+    @property
+    def later(self) -> Workload | None:
+        return self.holdout
+
+    @property
+    def hierarchy(self) -> Hierarchy:
+        return Hierarchy(self.measured or self.tree, np.arange(len(self.tree)))
 
     @property
     def simulate(self) -> Simulate | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.model.constraints import StorageConstraints
-from scap_cli.solvers.placement.task import Pairs, Routes, Task
+from scap_cli.solvers.placement.task import Pairs, SiteRoutes, Task
 
 
 def nearest_task(
@@ -29,7 +29,7 @@ def nearest_task(
     to_sites = np.take_along_axis(to_sites, site, axis=1)
     is_nearer = to_sites < furthest[:, None]
     starts = np.append(0, np.cumsum(is_nearer.sum(axis=1)))
-    routes = Routes(starts, site[is_nearer].astype(np.int32), to_sites[is_nearer].astype(float))
+    routes = SiteRoutes(starts, site[is_nearer].astype(np.int32), to_sites[is_nearer].astype(float))
     return Task.of(pairs, routes, size, constraints)
 
 

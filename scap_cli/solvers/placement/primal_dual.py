@@ -16,7 +16,7 @@ import numpy as np
 from scap_cli.base.arrays import Array, Flags, Floats, Ints
 from scap_cli.base.compiled import inline, kernel, unsigned
 from scap_cli.solvers.placement.groups import Groups
-from scap_cli.solvers.placement.task import Routes
+from scap_cli.solvers.placement.task import SiteRoutes
 
 # A step is divided by the response, and must not overflow.
 LEAST_RESPONSE = 1e-280
@@ -92,7 +92,7 @@ def primal_dual_step(
     groups: Groups,
     first: int,
     last: int,
-    routes: Routes,
+    routes: SiteRoutes,
     nearest_other: Floats,
     sites: SiteState,
     steps: StepSizes,
@@ -149,7 +149,7 @@ def _reach(scratch: Scratch, site: int, reached: int) -> int:
 def _move_multipliers(
     groups: Groups,
     row: int,
-    routes: Routes,
+    routes: SiteRoutes,
     nearest_other: Floats,
     steps: StepSizes,
     multiplier: Floats,
@@ -190,7 +190,9 @@ def _move_multipliers(
 
 
 @inline
-def _add_savings(groups: Groups, row: int, routes: Routes, scratch: Scratch, reached: int) -> int:
+def _add_savings(
+    groups: Groups, row: int, routes: SiteRoutes, scratch: Scratch, reached: int
+) -> int:
     """Add one client's part to ``saving`` and ``response``. Returns the new count of sites."""
     lanes, client, highest = len(groups.lanes), unsigned(groups.client[row]), 0.0
     multiplier, rate, step = scratch.multiplier, scratch.rate, scratch.dual_step

@@ -52,7 +52,7 @@ class Opening(NamedTuple):
     storage: Floats
 
 
-class Prices(NamedTuple):
+class SitePrices(NamedTuple):
     """What ``project`` updates, by site."""
 
     shadow_price: Floats
@@ -89,7 +89,7 @@ def project(
     limits: SiteLimits,
     shared: SharedLimits,
     base_price: float,
-    prices: Prices,
+    prices: SitePrices,
 ) -> float:
     """Update ``prices``, and return the new base price: that of storage plus the budget's."""
     low, high, extra = -1.0, np.inf, max(0.0, base_price - shared.storage_price)

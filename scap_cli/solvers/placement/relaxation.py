@@ -33,8 +33,8 @@ from scap_cli.solvers.placement.primal_dual import (
 from scap_cli.solvers.placement.projection import (
     BySite,
     Opening,
-    Prices,
     SiteLimits,
+    SitePrices,
     fill_profits,
     project,
     sort_by_site,
@@ -97,7 +97,7 @@ class PrimalDualSolver:
 
         count = task.site_count
         opened = np.where(self.limits.must_open, 1.0, min(1, self._shared.max_sites / count))
-        self.prices = Prices(shadow_price.copy(), opened, self.limits.least.copy())
+        self.prices = SitePrices(shadow_price.copy(), opened, self.limits.least.copy())
         self.base_price = self._shared.storage_price
         self._candidate_price = _CANDIDATE_SHARE * shadow_price
         self._steps, self._first_dual_step = 0, _FIRST_DUAL_STEP
@@ -134,7 +134,7 @@ class PrimalDualSolver:
         other = copy.copy(self)
         other.limits, other._candidates = limits, list(self._candidates)
         other._multipliers = [each.copy() for each in self._multipliers]
-        other.prices = Prices(*(each.copy() for each in self.prices))
+        other.prices = SitePrices(*(each.copy() for each in self.prices))
         return other
 
     def maximise_dual(self, steps: int, is_done: Callable[[float], bool]) -> DualSolution:

@@ -11,7 +11,7 @@ from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.demand import Demand
 
 
-class Routes(NamedTuple):
+class SiteRoutes(NamedTuple):
     """The sites that can serve client i are ``site[starts[i]:starts[i + 1]]``, nearest first."""
 
     starts: Ints
@@ -19,15 +19,15 @@ class Routes(NamedTuple):
     distance: Floats
 
     @classmethod
-    def of(cls, client: Ints, site: Ints, distance: Floats, clients: int) -> "Routes":
+    def of(cls, client: Ints, site: Ints, distance: Floats, clients: int) -> "SiteRoutes":
         order = np.lexsort((site, distance, client))
         starts = np.searchsorted(client[order], np.arange(clients + 1))
         return cls(starts, site[order].astype(np.int32), distance[order].astype(float))
 
-    def only_to(self, is_usable: Flags) -> "Routes":
+    def only_to(self, is_usable: Flags) -> "SiteRoutes":
         kept = is_usable[self.site]
         starts = np.append(0, np.cumsum(kept))[self.starts]
-        return Routes(starts, self.site[kept], self.distance[kept])
+        return SiteRoutes(starts, self.site[kept], self.distance[kept])
 
     def nearest(self, counts: Flags) -> Floats:
         """By client, the least distance of the routes that ``counts`` marks, or else infinity."""
@@ -92,7 +92,7 @@ class TaskArrays(NamedTuple):
     """A task as a kernel takes it."""
 
     pairs: Pairs
-    routes: Routes
+    routes: SiteRoutes
     size: Floats
     single_size: Floats
 
@@ -108,7 +108,7 @@ class Task:
     """
 
     pairs: Pairs
-    routes: Routes
+    routes: SiteRoutes
     size: Floats
     single_size: Floats
     constraints: StorageConstraints
@@ -116,7 +116,7 @@ class Task:
 
     @classmethod
     def of(
-        cls, pairs: Pairs, routes: Routes, size: Floats, constraints: StorageConstraints
+        cls, pairs: Pairs, routes: SiteRoutes, size: Floats, constraints: StorageConstraints
     ) -> "Task":
         return cls(
             pairs, routes, size, size, constraints, np.zeros(len(constraints.capacity), bool)

@@ -9,7 +9,7 @@ from scap_cli import evaluate, solve
 from scap_cli.problems.mesh.config import Operation
 from scap_cli.problems.mesh.dynamic import replan
 from scap_cli.problems.mesh.evaluate import Totals, operating_capacity
-from scap_cli.problems.mesh.operation import Scenario, operate
+from scap_cli.problems.mesh.operation import Arrivals, operate
 
 TIGHT = {"server_bandwidth": "250MB", "client_bandwidth": "50MB"}
 MODES = [({}, None), ({"eviction": "aware"}, None), (TIGHT, None), ({}, replan), (TIGHT, replan)]
@@ -67,7 +67,7 @@ def two_servers(**keys):
     spec = Operation(periods=4, arrivals=2, pace="10MB", **keys)
     distance, size = np.array([[0.0, 10], [10, 0]]), np.array([20e6, 20e6])
     requests = np.array([[1, 1, 1], [0, 0, 1], [0, 1, 1]])  # node, content, arrival
-    return Scenario(spec, distance, size, np.array([0, 0]), *requests)
+    return Arrivals(spec, distance, size, np.array([0, 0]), *requests)
 
 
 def steps(scenario):

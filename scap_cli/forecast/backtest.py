@@ -1,0 +1,218 @@
+"""What a design will deliver, from trials on the log's own last requests.
+
+There are three folds. In each, the contents are chosen from earlier requests only:
+
+    the main one      knows all before the last window, and is scored on that window;
+    the short one     is scored there too, but knows only the later half of that history;
+    the earlier one   has a history of that half length, and is scored one window earlier.
+
+The real design will know more than the main fold did. The step from the short fold to the main one
+says what more history brings, and is carried on in the logarithm of its length. The step from the
+earlier fold to the short one says how much the traffic changes. That widens the range, as
+do the noise within the window and the log's bursts.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats
+from scap_cli.base.compiled import on_threads
+from scap_cli.forecast.bursts import Bursts
+from scap_cli.forecast.demand import SCORED_SHARE
+from scap_cli.forecast.estimate import DEVIATIONS, Estimate
+from scap_cli.model.trace import Chunk
+from scap_cli.simulation.design import Design
+from scap_cli.simulation.flows import REQUESTS, Flows, Grouping
+from scap_cli.simulation.metrics import (
+    BlockSums,
+    Measure,
+    Metrics,
+    block_sums,
+    distance_to_origin,
+    standard_error,
+)
+from scap_cli.simulation.scenario import Scenario
+from scap_cli.simulation.simulate import simulate_all
+
+# With fewer requests than this, backtests say little.
+ENOUGH_REQUESTS = 1500
+# A log with fewer requests cannot be cut into the three folds. All of it is then scored cold.
+_LEAST_REQUESTS = 8
+# The error of an extrapolation, as a share of it.
+_EXTRAPOLATION_ERROR = 0.2
+# For the worse and the better end of a range, the multiples of the variance from bursts that are
+# served and from others. A backtest limits the largest bursts, so it errs on the worse side.
+_BURST_VARIANCES = np.array([[0.5, 1], [2, 2]])
+# A correction is carried over to a design that saves up to this many times as much.
+_LARGEST_RATIO = 1.5
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """A design is chosen from ``known``, for the next ``horizon`` requests. ``scenario`` scores it.
+
+    That weighs bursts to their share of the whole log, and so the bytes by ``byte_weight``.
+    """
+
+    known: Scenario
+    horizon: float
+    scenario: Scenario
+    byte_weight: float
+
+
+class _Trial(NamedTuple):
+    design: Design
+    flows: Flows
+    sums: BlockSums
+
+
+class Tested(NamedTuple):
+    estimate: Estimate
+    flows: Flows  # of the main fold
+
+
+class Backtest:
+    """Folds of a log that is in memory. ``horizon`` is a share of its requests."""
+
+    def __init__(self, log: Scenario, horizon: float) -> None:
+        self._log, self._horizon, length = log, horizon * len(log), len(log)
+        self._bursts = Bursts.of(log.history, log.sample)
+        self._is_possible = length >= _LEAST_REQUESTS
+        window = max(round(self._horizon), ENOUGH_REQUESTS)
+        self._window = window = max(1, min(window, int(SCORED_SHARE * length)))
+        cut, half = length - window, (length - window) // 2
+        self.folds = [
+            self._fold(range(start, end), range(end, end + window))
+            for start, end in [(0, cut), (cut - half, cut), (cut - window - half, cut - window)]
+            if self._is_possible
+        ] or [self._fold(range(0), range(length))] * 3
+        self._trials: dict[tuple[Hashable, Fold], _Trial] = {}
+        self.first_requests = self._first_requests()
+
+    def expect(
+        self,
+        keys: Sequence[Key],
+        design_for: Callable[[Key, Fold], Design],
+        like: Estimate | None = None,
+    ) -> list[Tested]:
+        """An estimate for each key's design, which is made anew for every fold.
+
+        It depends on nothing but that design and the log, and takes three simulations. The range is
+        meant to hold nine times in ten, which the benchmarks measure. With ``like``, the estimate
+        of a similar design, it takes the main fold alone and is corrected in the same ratio.
+        """
+        in_burst = Grouping(lambda chunk: self._bursts.is_burst[chunk.objects], 2)
+
+        def run(fold: Fold) -> list[_Trial]:
+            if new := [key for key in dict.fromkeys(keys) if (key, fold) not in self._trials]:
+                designs = on_threads(lambda key: design_for(key, fold), new)
+                for key, design, flows in zip(
+                    new, designs, simulate_all(designs, fold.scenario, in_burst), strict=True
+                ):
+                    self._trials[key, fold] = _Trial(
+                        design, flows, block_sums(flows, fold.byte_weight)
+                    )
+            return [self._trials[key, fold] for key in keys]
+
+        if like:
+            return [Tested(self._scaled(main, like), main.flows) for main in run(self.folds[0])]
+        by_key = zip(*on_threads(run, self.folds), strict=True)
+        return [Tested(self._estimate(*trials), trials[0].flows) for trials in by_key]
+
+    def least(self, adapts: bool = True) -> Metrics:
+        """What first requests alone must cost, if their share falls as fast as 1 / length."""
+        known, real = self._lengths(adapts)
+        return Metrics.of(np.multiply(self.first_requests, known / real))
+
+    def _fold(self, past: range, window: range) -> Fold:
+        chunk = self._requests(window)
+        requests, sent = self._log.weights(chunk)
+        weight = self._bursts.weights(chunk.objects, requests)
+        scenario = replace(self._log.part(range(past.start, window.stop), len(past)), weight=weight)
+        byte_weight = float((sent * weight).sum() / (sent.sum() or 1))
+        return Fold(self._log.part(past), min(self._horizon, len(window)), scenario, byte_weight)
+
+    def _requests(self, span: range) -> Chunk:
+        own = self._log.part(span).history
+        return Chunk(own.nodes, own.objects, own.sent, own.time)
+
+    def _first_requests(self) -> Metrics:
+        """The part of each measure that the last window's first requests make up."""
+        main = self.folds[0]
+        chunk = self._requests(range(len(main.known), len(self._log)))
+        objects, first = np.unique(chunk.objects, return_index=True)
+        first = first[self._log.history.by_object(range(len(main.known)))[objects] == 0]
+        requests, sent = self._log.weights(chunk) * np.asarray(main.scenario.weight)
+        counted = sent if self._log.per_byte else requests
+        travelled = counted * self._log.network.paths_to(0).distance[chunk.nodes]
+        parts = (travelled, counted), (requests, requests), (sent, sent)
+        return Metrics(*(float(part[first].sum() / (whole.sum() or 1)) for part, whole in parts))
+
+    def _lengths(self, adapts: bool) -> tuple[float, float]:
+        """The requests that the main fold and the real design learn from, on average."""
+        known = len(self._log) - self._window + adapts * self._window / 2
+        return known, len(self._log) + adapts * self._horizon / 2
+
+    def _estimate(self, *trials: _Trial) -> Estimate:
+        design, flows, sums = trials[0]
+        main, short, earlier = (np.array(trial.sums.metrics()) for trial in trials)
+        mean, margins = main, np.zeros((2, len(main)))
+        if design.capacity.any() and self._is_possible:
+            known, real = self._lengths(design.adapts)
+            halved = max(1.0, known - len(self.folds[0].known) / 2)
+            step = np.log(real / known) / (np.log(known / halved) or 1)
+            correction = np.minimum(0, main - short) * step
+            if not design.adapts and self._horizon > self._window:
+                # Fixed contents grow stale, so beyond the window they do as in its later half.
+                late = sums.metrics(slice(flows.blocks // 2, None)) - main
+                correction += np.maximum(0, late) * (1 - self._window / self._horizon)
+            mean = self._possible(main + correction, trials[0])
+
+            # The error is a difference of two windows. Both the drift and the blocks estimate it.
+            variance = ((short - earlier) ** 2 + 2 * standard_error(sums.residuals()) ** 2) / 2
+            variance *= (1 + max(1, self._window / self._horizon)) / 2
+            variance += (_EXTRAPOLATION_ERROR * correction) ** 2
+            variance = variance + _BURST_VARIANCES @ self._burst_variances(flows, mean)
+            margins = DEVIATIONS * np.sqrt(variance)
+        if len(self._log) < ENOUGH_REQUESTS and (design.capacity.any() or not self._is_possible):
+            scale = np.array([self._log.network.paths_to(0).distance.max(), 1, 1])
+            margins += scale * (2 / np.sqrt(self._window) if self._is_possible else 1)
+        return Estimate.of(mean, margins, sums)
+
+    def _scaled(self, main: _Trial, like: Estimate) -> Estimate:
+        """The correction and the range of ``like``, in the ratio of what the two designs save."""
+        measured, none = np.array(main.sums.metrics()), [distance_to_origin(main.flows), 1, 1]
+        saved = np.subtract(none, like.measured)
+        ratio = np.clip((none - measured) / np.where(saved, saved, np.inf), 0, _LARGEST_RATIO)
+        ratio *= main.design.capacity.any()
+        mean = self._possible(measured + ratio * np.subtract(like.mean, like.measured), main)
+        return Estimate.of(mean, ratio * [like.worse, like.better], main.sums)
+
+    def _possible(self, mean: Floats, main: _Trial) -> Floats:
+        """First requests reach the origin, and a miss travels as far as those of the backtest."""
+        design, flows, measured = main.design, main.flows, main.sums.metrics()
+        highest = [np.inf, 1, np.inf if design.refiller else 1]
+        mean = np.clip(mean, self.least(design.adapts), highest)
+        missed, weight = Measure.of_offload(self._log.per_byte), flows.weight
+        of_misses = (weight * flows.distance)[flows.keys.cache == 0].sum() / (weight.sum() or 1)
+        fewer_misses = min(1, mean[missed] / (measured[missed] or 1))
+        mean[Measure.DISTANCE] = max(mean[Measure.DISTANCE], of_misses * fewer_misses)
+        return np.asarray(mean)
+
+    def _burst_variances(self, flows: Flows, mean: Floats) -> Floats:
+        """Of each measure over the horizon, from bursts that are served and from the others.
+
+        Bursts like the log's are taken to come at random times.
+        """
+        in_burst = flows.amount[REQUESTS] * flows.keys.group
+        kept = in_burst[flows.keys.cache > 0].sum() / in_burst.sum() if in_burst.any() else 0.5
+        missed = mean[[Measure.ORIGIN_REQUESTS, Measure.ORIGIN_BYTES]].clip(0, 1)
+        effect = np.array([kept * missed**2, (1 - kept) * (1 - missed) ** 2])
+        variance = effect * self._bursts.squares * len(self._log) / max(1.0, self._horizon)
+        of_distance = variance[:, int(self._log.per_byte)] * distance_to_origin(flows) ** 2
+        return np.column_stack([of_distance, variance])

@@ -1,0 +1,46 @@
+"""What a design is expected to deliver."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats
+from scap_cli.simulation.metrics import BlockSums, Measure, Metrics, standard_error
+
+# A normal variable is within this many standard deviations of its mean in nine cases of ten.
+DEVIATIONS = 1.645
+_EXACT = Metrics(0, 0, 0)
+
+
+class Estimate(NamedTuple):
+    """The ``mean``, and by how much it may turn out ``worse`` or ``better``.
+
+    The last backtest ``measured`` its own figures. Their ``residuals`` are by measure and block.
+    """
+
+    mean: Metrics
+    worse: Metrics = _EXACT
+    better: Metrics = _EXACT
+    measured: Metrics = _EXACT
+    residuals: tuple[tuple[float, ...], ...] = ()
+
+    @classmethod
+    def of(cls, mean: Floats, margins: Floats, backtest: BlockSums) -> "Estimate":
+        worse, better = map(Metrics.of, margins)
+        residuals = tuple(map(tuple, backtest.residuals().tolist()))
+        return cls(Metrics.of(mean), worse, better, backtest.metrics(), residuals)
+
+    @property
+    def cautious(self) -> Metrics:
+        """One standard deviation worse than the mean, which is enough in five cases of six."""
+        return Metrics.of(np.add(self.mean, np.divide(self.worse, DEVIATIONS)))
+
+    def offload_range(self, measure: Measure) -> tuple[float, float]:
+        """It reaches below 0 only if the mean does, as only refills add to the origin's load."""
+        value = self.mean.offload(measure)
+        low, high = value - self.worse[measure], value + self.better[measure]
+        return low if value < 0 else max(low, 0), min(high, 1)
+
+    def noise_against(self, other: "Estimate", measure: Measure) -> float:
+        """The standard error of the difference of two designs on the same requests."""
+        return float(standard_error(np.subtract(self.residuals[measure], other.residuals[measure])))

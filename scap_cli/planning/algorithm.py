@@ -1,0 +1,86 @@
+"""The algorithm ``recommended``: the planner as a config names it, and its columns and tables."""
+
+import json
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from scap_cli.errors import InputError
+from scap_cli.model.solution import Evaluation
+from scap_cli.model.workload import Workload
+from scap_cli.planning.brief import Brief, why_no_forecast
+from scap_cli.planning.output import forecast_tables
+from scap_cli.planning.result import Recommendation
+from scap_cli.planning.studies.assessor import Assessor
+from scap_cli.planning.studies.recommend import recommend
+from scap_cli.problems.designs import Designed, Scenarios
+from scap_cli.problems.mesh.instance import MeshInstance
+from scap_cli.problems.tree.instance import TreeInstance
+from scap_cli.simulation.flows import Flows
+from scap_cli.simulation.metrics import statistics
+from scap_cli.simulation.simulate import contents_after
+
+# Caches are shown with what this many of the latest requests leave in them.
+_MOST_WARMING = 2_000_000
+
+
+def recommended(instance: TreeInstance | MeshInstance) -> Designed:
+    """Storage for the traffic that comes next, run in the way that backtests favour.
+
+    Each strategy that ``mode`` allows proposes a design, which is scored on the last requests of
+    the log. Nothing is proved about later traffic; the expected figures are estimates with a range.
+    """
+    scenarios, assessor = assessor_of(instance)
+    known, node_of = scenarios.known, instance.hierarchy.node_of
+    current = known.unit.limit(instance.storage.given)[node_of]
+    current[0] = 0
+    found = recommend(assessor, current, instance.workload.size is not None)
+    design = assessor.strategy(found.plan.name).design(assessor.capacity(found.plan))
+    copies = contents_after(design, replace(known, span=known.span[-_MOST_WARMING:]))
+    objects, nodes = np.divmod(copies, len(node_of))
+    backtest = assessor.last_backtest(found.plan)
+    return Designed(
+        node_of[nodes],
+        objects,
+        capacity=design.capacity[np.argsort(node_of)] / known.unit.scale,
+        design=design,
+        scenarios=scenarios,
+        describe=partial(_described, found, backtest, instance.workload),
+    )
+
+
+def assessor_of(instance: TreeInstance | MeshInstance) -> tuple[Scenarios, Assessor]:
+    given = instance.forecasting
+    reason = why_no_forecast(instance) if given else "the config has no 'mode'"
+    if given is None or reason:
+        raise InputError(f"no forecast can be made: {reason}. Use the mode hindsight.", key="mode")
+    scenarios = Scenarios(instance, given.network, given.draws, isinstance(instance, MeshInstance))
+    return scenarios, Assessor(scenarios.known, Brief.of(given.keys, scenarios), instance.storage)
+
+
+def _described(
+    found: Recommendation,
+    backtest: Flows,
+    known: Workload,
+    evaluation: Evaluation,
+    later: tuple[Flows, Workload] | None,
+) -> Evaluation:
+    if later:
+        filled = later[0].mean_moved if later[0].refills else found.plan.filled
+        plan = replace(found.plan, delivered=statistics(later[0]), filled=filled)
+        others = [plan if each.name == plan.name else each for each in found.alternatives]
+        found = replace(found, plan=plan, alternatives=others)
+    columns = forecast_tables.strategy_row(found.plan, known.per_byte)
+    return replace(
+        evaluation,
+        columns={**evaluation.columns, **columns},
+        tables=evaluation.tables | forecast_tables.tables(found, backtest, known, later),
+        record=json.dumps(TypeAdapter(Recommendation).dump_python(found)),
+    )
+
+
+def read_record(record: str) -> Recommendation:
+    """The recommendation of a run, which may have taken place elsewhere or earlier."""
+    return TypeAdapter(Recommendation).validate_python(json.loads(record))

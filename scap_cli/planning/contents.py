@@ -1,0 +1,94 @@
+"""The storage and the copies that suit a forecast. A copy is object x nodes + node."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.clock import Deadline
+from scap_cli.base.names import Numbered
+from scap_cli.forecast.demand import DemandModel, Forecast
+from scap_cli.model.constraints import StorageConstraints
+from scap_cli.model.workload import Workload
+from scap_cli.planning.brief import Brief
+from scap_cli.problems.storage import Storage
+from scap_cli.problems.tree.general import tree_task
+from scap_cli.problems.tree.greedy import Greedy
+from scap_cli.problems.tree.instance import TreeInstance
+from scap_cli.problems.tree.sized import near_optimum
+from scap_cli.simulation.scenario import Scenario
+from scap_cli.solvers.placement.greedy import greedy_copies
+from scap_cli.solvers.placement.nearest import for_offload, nearest_task
+from scap_cli.solvers.placement.solver import PLACEMENT_ONLY, place
+from scap_cli.solvers.placement.task import Pairs, Task
+
+# A forecast errs by more than further steps would gain.
+_EFFORT = PLACEMENT_ONLY._replace(steps=50)
+
+
+class ContentSolver:
+    """Solves for the forecast that follows the ``known`` requests."""
+
+    def __init__(self, known: Scenario, brief: Brief, model: DemandModel) -> None:
+        self._brief, self._share, self._nodes = brief, known.sample.share, len(brief.tree)
+        self.forecast = Forecast(brief.solver_tree, known.history, model, brief.per_byte)
+
+    def best_split(self, budget: float, limits: StorageConstraints) -> Floats:
+        """The storage that the best copies take at each node.
+
+        On a tree under a budget alone that is the optimum for the forecast, to within one copy.
+        Anything else goes to the general solver. Whoever chose the budget has weighed its price.
+        """
+        _, instance = self._instance(budget)
+        if not len(instance.demand.rates):
+            return np.zeros(self._nodes)
+        if not (self._brief.nearest or limits.chooses_sites):
+            copies = near_optimum(instance, instance.workload.sizes)
+            load = np.floor(instance.workload.loads(*copies) / self._share)
+            if np.all(load <= limits.capacity):
+                return load
+        task = self._task(instance, replace(limits, budget=np.floor(budget), storage_price=0.0))
+        return limits.storage(place(task, Deadline(None), _EFFORT)[0].load)
+
+    def filling(self, capacity: Floats) -> Ints:
+        """Greedy's copies for these capacities, the best for their size first."""
+        items, instance = self._instance(float(capacity.sum()))
+        if not len(instance.demand.rates):
+            return items[:0]
+        if self._brief.nearest:
+            task = self._task(instance, StorageConstraints(np.floor(capacity)))
+            distance, free = task.pairs.origin_distance.copy(), task.capacity
+            nodes, objects = greedy_copies(task, distance, free, np.inf, np.zeros(len(free)))
+        else:
+            found = Greedy(instance, True, np.floor(capacity * self._share)).at(np.inf)
+            nodes, objects = found.nodes, found.objects
+        return np.asarray(items[objects] * self._nodes + nodes)
+
+    def best_filling(self, capacity: Floats) -> Ints:
+        """The general solver's copies. Under nearest routing they beat Greedy's by about 1%."""
+        items, instance = self._instance(float(capacity.sum()))
+        if not (self._brief.nearest and len(instance.demand.rates)):
+            return self.filling(capacity)
+        task = self._task(instance, StorageConstraints(np.floor(capacity)))
+        nodes, objects = place(task, Deadline(None), _EFFORT)[0].copies
+        return np.asarray(items[objects] * self._nodes + nodes)
+
+    def _instance(self, budget: float) -> tuple[Ints, TreeInstance]:
+        """The objects that this much storage might hold, and the tree problem for those."""
+        scaled = np.floor(budget * self._share)
+        items, demand = self.forecast.demand(scaled)
+        workload = Workload(demand, Numbered(len(items)), self.forecast.size[items])
+        unlimited = np.append(0, np.full(self._nodes - 1, np.inf))
+        storage = Storage(unlimited, scaled, given=np.zeros(self._nodes))
+        return items, TreeInstance(self._brief.solver_tree, workload, storage)
+
+    def _task(self, instance: TreeInstance, constraints: StorageConstraints) -> Task:
+        """In a sample each object takes the storage of all that it stands for."""
+        brief, every = self._brief, np.arange(self._nodes)
+        size = np.ceil(instance.workload.sizes / self._share)
+        pairs = Pairs.of(instance.demand, every, 1.0)
+        if not brief.nearest:
+            return tree_task(brief.solver_tree, pairs, size, constraints)
+        origin = np.zeros(len(size), np.int64)
+        task = nearest_task(pairs, brief.distances.T, every, origin, size, constraints)
+        return for_offload(task) if brief.offloading else task

@@ -1,0 +1,173 @@
+"""Every option of ``scap plan``, ``replay``, ``inspect`` and ``mrc`` that shapes the answer.
+
+A line here makes the flag with its help, the typed Python keyword, and the config key that they
+set. The config's own validation then checks the value. This module imports no numeric library.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypedDict
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+    from scap_cli.io.networks.reading import NetworkFormat
+
+FilePath = str | os.PathLike[str]
+# A number, or text as on the command line: "10%", "500GB", "0.02/GB".
+Value = float | str | None
+
+
+class Flag(NamedTuple):
+    """``key`` is the config key that it sets. It is empty if ``request.py`` derives the keys.
+
+    A ``list`` may be repeated, a ``share`` may be written in percent, and a ``table`` is a file or,
+    from Python, a DataFrame.
+    """
+
+    metavar: str
+    help: str
+    key: str = ""
+    kind: Literal["value", "list", "share", "table"] = "value"
+
+
+# fmt: off
+class ReadingOptions(TypedDict, total=False):
+    encoding: Annotated[str | None, Flag("NAME", "Code page of files that are not UTF-8.")]
+    decimal: Annotated[Literal["point", "comma"] | None, Flag(
+        "point|comma", "Decimal mark, where it is unclear.")]
+
+
+class LogOptions(ReadingOptions, total=False):
+    clients: Annotated["FilePath | pd.DataFrame | None", Flag(
+        "FILE", "Maps clients to nodes: prefix,node.", "demand.clients", "table")]
+    node: Annotated[str | int | Sequence[str | int], Flag(
+        "NAME", "Or the node of every log, or of each in turn.", "demand.node", "list")]
+    node_map: Annotated["FilePath | pd.DataFrame | None", Flag(
+        "FILE", "Maps the log's sites to nodes: name,node.", "demand.node_map", "table")]
+    log_format: Annotated[str | None, Flag(
+        "TEXT", "An nginx log_format, an Apache LogFormat or a format's name.",
+        "demand.log_format")]
+    column: Annotated[Mapping[str, str | int] | Sequence[str], Flag(
+        "ROLE=NAME", "A log's field, as object=uri or size=3. Repeatable.", kind="list")]
+    key: Annotated[Literal["host+url", "url", "path"] | None, Flag(
+        "host+url|url|path", "What makes requests one object. [default: host+url]", "demand.key")]
+    drop_query: Annotated[str | Sequence[str], Flag(
+        "NAME,...", "Query parameters that are no part of an object.", "demand.drop_query", "list")]
+    since: Annotated[Value | date, Flag("TIME", "Use the log from this time on.", "demand.since")]
+    until: Annotated[Value | date, Flag("TIME", "Use the log before this time.", "demand.until")]
+    dates: Annotated[Literal["day-first", "month-first"] | None, Flag(
+        "day-first|month-first", "How to read 06/07/2026, where it is unclear.", "demand.dates")]
+
+
+class NetworkOptions(TypedDict, total=False):
+    distance: Annotated[str | None, Flag(
+        "NAME", "hops, coordinates (latency) or a link attribute. [default: distance, else hops]",
+        "topology.distance")]
+    keep: Annotated[str | int | None, Flag(
+        "PART", "Of a disconnected network: largest, or a node's name.", "topology.keep")]
+    network_format: Annotated["NetworkFormat | None", Flag(
+        "NAME", "Where it is unclear: edges, edges-with-header, matrix or sites.",
+        "topology.format")]
+
+
+class InputOptions(TypedDict, total=False):
+    topology: Annotated["FilePath | nx.Graph[Any]", Flag("FILE", "The network, or catalog:NAME.")]
+    origin: Annotated[str | int, Flag("NODE", "The node that holds everything.", "topology.origin")]
+    demand: Annotated["FilePath | pd.DataFrame | Sequence[FilePath]", Flag(
+        "FILE", "A log (file, folder, glob or -) or a table of rates. Repeatable.", kind="list")]
+    objects: Annotated["FilePath | pd.DataFrame | None", Flag(
+        "FILE", "Sizes: object,size.", "objects", "table")]
+    holdout: Annotated[Value, Flag(
+        "SHARE", "Score on this last share of the log, as 0.3.", "demand.holdout", "share")]
+
+
+class QuestionOptions(TypedDict, total=False):
+    budget: Annotated[Value, Flag(
+        "SIZE", "Storage in all: 500GB, 10%, or a count if objects have no sizes.", "budget")]
+    target_distance: Annotated[Value, Flag("X", "Find the least budget for this mean distance.")]
+    target_offload: Annotated[Value, Flag(
+        "SHARE", "Find the least budget for this offload, as 80%.", kind="share")]
+    traffic_price: Annotated[Value, Flag(
+        "PRICE", "Find the cheapest plan. For a request, or as 0.01/GB, and a unit of distance.",
+        "prices.traffic")]
+    storage_price: Annotated[Value, Flag(
+        "PRICE", "For the time that the demand covers, as 0.02/GB.", "prices.storage")]
+    site_price: Annotated[Value, Flag("PRICE", "For each node with storage.", "prices.site")]
+    horizon: Annotated[Value, Flag(
+        "SPAN", "What the forecast covers, as 7d. [default: a third of the log]", "horizon")]
+    nodes: Annotated["FilePath | pd.DataFrame | None", Flag(
+        "FILE", "Today's storage, and limits: node,capacity,ceiling.", "nodes", "table")]
+    ceiling: Annotated[Value, Flag("SIZE", "The most storage at one node.", "ceiling")]
+    disk: Annotated[Value, Flag("SIZE", "Give storage in whole disks of this size.", "disk")]
+    max_sites: Annotated[int | None, Flag(
+        "N", "Put storage at no more than N nodes.", "max_sites")]
+    time_limit: Annotated[Value, Flag("SECONDS", "For one solve.", "time_limit")]
+
+
+class RefillOptions(TypedDict, total=False):
+    period: Annotated[Value, Flag("SPAN", "Between refills. [default: 1d]", "period")]
+    fill: Annotated[Value, Flag(
+        "SIZE", "The most that a refill moves. [default: 10% of the storage]", "fill")]
+
+
+class CacheOptions(TypedDict, total=False):
+    policy: Annotated[str | Sequence[str] | None, Flag(
+        "NAME,...", "Run caches that evict by this policy. A plan also takes a list, or any.",
+        "simulate.policy")]
+    copy: Annotated[str | None, Flag(
+        "RULE", "Where they store: everywhere, down, random, probcache or central.",
+        "simulate.copy")]
+    copy_probability: Annotated[Value, Flag(
+        "SHARE", "For --copy random. [default: 0.2]", "simulate.copy_probability", "share")]
+    route: Annotated[Literal["path", "edge", "nearest", "hash"] | None, Flag(
+        "ROUTE", "Which they ask: path, edge, nearest or hash.", "simulate.route")]
+    min_uses: Annotated[int | None, Flag(
+        "N", "Store an object at its n-th request.", "simulate.min_uses")]
+    max_size: Annotated[Value, Flag("SIZE", "Never store a larger object.", "simulate.max_size")]
+    ttl: Annotated[Value, Flag("SPAN", "Let a copy expire, as 10m or 1d.", "simulate.ttl")]
+
+
+class ModeOptions(TypedDict, total=False):
+    mode: Annotated[Literal["auto", "fixed", "refill", "cache", "hindsight"] | None, Flag(
+        "MODE", "fixed, refill, cache or hindsight. A plan for a log tries the first three (auto).",
+        "mode")]
+    routing: Annotated[Literal["tree", "nearest"], Flag(
+        "tree|nearest", "Towards the origin, or to the nearest copy. [default: tree]")]
+    minimize: Annotated[
+        Literal["distance", "origin-requests", "origin-bytes", "price"] | None, Flag(
+        "MEASURE", "distance, origin-requests, origin-bytes or price. [default: distance, unless "
+        "prices or --target-offload say otherwise]", "minimize")]
+    cost_per: Annotated[Literal["request", "byte"] | None, Flag(
+        "request|byte", "What the mean distance is over. [default: request]", "cost_per")]
+
+
+class SetOption(TypedDict, total=False):
+    set: Annotated[Mapping[str, object] | Sequence[str], Flag(
+        "KEY=VALUE", "Change a dotted key to a YAML value. Repeatable.", kind="list")]
+# fmt: on
+
+
+class DesignOptions(ModeOptions, RefillOptions, CacheOptions):
+    """How storage is run. These are also the keys of ``design.yaml``."""
+
+
+class ReplayOptions(InputOptions, DesignOptions, LogOptions, NetworkOptions, SetOption):
+    """The keywords of ``scap_cli.replay``."""
+
+
+class PlanOptions(
+    InputOptions, QuestionOptions, DesignOptions, LogOptions, NetworkOptions, SetOption
+):
+    """The keywords of ``scap_cli.plan``."""
+
+
+def flags_of(options: type) -> dict[str, Flag]:
+    """By keyword, in the order of the help."""
+    return {name: hint.__metadata__[0] for name, hint in options.__annotations__.items()}
+
+
+def flag_name(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"

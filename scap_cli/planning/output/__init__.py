@@ -1,0 +1,1 @@
+"""A plan in sentences, tables, pictures and files."""

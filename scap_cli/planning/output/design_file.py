@@ -1,0 +1,62 @@
+"""The text of ``design.yaml``."""
+
+import zlib
+from collections.abc import Mapping
+
+import yaml
+
+from scap_cli.planning.brief import minimised
+from scap_cli.planning.request import CACHE_OPTIONS
+from scap_cli.planning.strategies import StrategyName
+from scap_cli.problems.mesh.config import MeshConfig
+from scap_cli.problems.mode_keys import DEFAULT_FILL, DEFAULT_PERIOD, ModeKeys
+from scap_cli.report.tables import tidy
+
+# Were the config plan.yaml, running it would by default replace the plan's own folder.
+CONFIG, DESIGN, FORMAT = "plan-config.yaml", "design.yaml", 1
+_HEADER = (
+    "# The storage of each node, and how it is run. Edit it, and compare with `scap replay`.\n"
+)
+
+
+def run_options(keys: ModeKeys, name: StrategyName) -> dict[str, object]:
+    """The options that say how a plan's storage is run."""
+    options: dict[str, object] = {
+        "mode": name.mode,
+        "routing": "nearest" if isinstance(keys, MeshConfig) else "tree",
+        "minimize": minimised(keys).option,
+        "cost_per": keys.cost_per,
+    }
+    if name.mode == "refill":
+        fill = DEFAULT_FILL if keys.fill is None else keys.fill
+        options |= {"period": keys.period or DEFAULT_PERIOD, "fill": fill}
+    if name.mode == "cache":
+        route = "nearest" if isinstance(keys, MeshConfig) else "path"
+        rules = keys.simulate.model_dump() if keys.simulate else {"route": route, "min_uses": 1}
+        rules |= {"policy": name.policy, "copy": name.copy}
+        if name.copy != "random":
+            rules.pop("copy_probability", None)
+        options |= {key: rules[key] for key in CACHE_OPTIONS if rules.get(key) is not None}
+    return options
+
+
+def design_text(
+    options: Mapping[str, object], storage: Mapping[str, float], sized: bool, algorithm: str
+) -> str:
+    """``design.yaml``, for a folder whose placement.csv has the contents under ``algorithm``."""
+    amounts = {node: tidy(size, 17) for node, size in storage.items()}
+    data = {"format": FORMAT, **options}
+    data["storage"] = {node: f"{size} B" for node, size in amounts.items()} if sized else amounts
+    if options["mode"] != "cache":
+        data["contents"] = {
+            "path": "placement.csv",
+            "algorithm": algorithm,
+            "chosen_for": checksum(storage),
+        }
+    return _HEADER + yaml.safe_dump(data, sort_keys=False, allow_unicode=True)
+
+
+def checksum(storage: Mapping[str, float]) -> str:
+    """It shows whether a design's storage was edited after its contents were chosen."""
+    held = sorted((node, float(size)) for node, size in storage.items() if size)
+    return f"crc-{zlib.crc32(ascii(held).encode()):08x}"

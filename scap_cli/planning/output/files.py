@@ -1,0 +1,95 @@
+"""What a plan writes to its output folder."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import TextIO
+
+import yaml
+
+from scap_cli.experiment.config.experiment import Experiment
+from scap_cli.experiment.output.files import TABLES, Content, write_results
+from scap_cli.experiment.output.folder import Folder
+from scap_cli.io.memory import MemoryFile, memory_file
+from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.output.design_file import CONFIG, DESIGN, design_text, run_options
+from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
+from scap_cli.report.tables import write_csv, write_names, write_rows
+
+PICTURES = ("report.html", "figure.png", "figure.svg")
+
+
+def claim_files(
+    folder: Folder,
+    memory_files: Mapping[str, MemoryFile],
+    inputs: Iterable[str],
+    plot: bool,
+    keys: ModeKeys,
+) -> None:
+    """Refuse a folder in which the plan would replace a file of the user's."""
+    names = [*TABLES, "placement.csv", "curve.csv", CONFIG, DESIGN]
+    names += [file.file_name for file in memory_files.values()]
+    if plot:
+        names += PICTURES
+    if keys.forecasts:
+        names += [f"{name}.csv" for name in MODE_TABLES if name != "site_counts"]
+    if keys.max_sites is not None:
+        names.append("site_counts.csv")
+    folder.claim(names, inputs)
+    folder.refuse_if_edited(DESIGN)
+
+
+def write_plan(folder: Folder, answer: PlanAnswer, plot: bool) -> None:
+    files: dict[str, Content] = {"curve.csv": partial(write_csv, table=answer.curve_table)}
+    files[CONFIG] = answer.config.encode()
+    files |= {file.file_name: file.content for file in answer.memory_files.values()}
+    files[DESIGN] = design_yaml(answer).encode()
+    if answer.found.site_counts:
+        files["site_counts.csv"] = partial(write_csv, table=answer.site_counts_table)
+    if answer.found.horizon:
+        files["modes.csv"] = partial(write_csv, table=answer.modes_table)
+    if answer.found.plan.filled is not None:
+        files["schedule.csv"] = partial(_write_schedule, answer)
+    if plot:
+        from scap_cli.planning.output.report import picture_files
+
+        files |= picture_files(answer)
+    write_results(folder, answer.results, False, files)
+
+
+def design_yaml(answer: PlanAnswer) -> str:
+    plan = answer.found.plan
+    options = run_options(answer.keys, plan.name)
+    return design_text(options, plan.storage, answer.terms.sized, answer.algorithm)
+
+
+def _write_schedule(answer: PlanAnswer, stream: TextIO) -> None:
+    """The first load, at the end of the requests that the plan has seen, and then each refill."""
+    (forecast,) = answer.details("forecast")
+    write_rows(stream, [MODE_TABLES["schedule"]])
+    for key, names in answer.results.placements(RECOMMENDED):
+        write_names(stream, [forecast["start"], key["node"]], names, ["add"])
+    write_rows(stream, (row.values() for row in answer.details("schedule")))
+
+
+def config_text(experiment: Experiment) -> str:
+    """The config that repeats an experiment from any folder."""
+    outline = experiment.outline
+    data = {"problem": outline.problem, **experiment.fixed, "algorithms": outline.algorithms}
+    return yaml.safe_dump(
+        _plain(data), sort_keys=False, allow_unicode=True, default_flow_style=None, width=100
+    )
+
+
+def _plain(value: object, key: str = "") -> object:
+    """A config value in Python's own types, with absolute paths."""
+    if isinstance(value, dict):
+        return {str(name): _plain(inner, name) for name, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner, key) for inner in value]
+    if key == "path" and isinstance(value, str) and value != "-":
+        given = memory_file(value)  # it is saved beside the config
+        return given.file_name if given else os.path.abspath(value)
+    spelling = getattr(value, "text", None)  # a name such as 007 must not become 7
+    return json.loads(json.dumps(value)) if spelling in (None, json.dumps(value)) else spelling

@@ -1,0 +1,94 @@
+"""A plan's report and its figure."""
+
+import numpy as np
+
+from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.output import sentences, summary
+from scap_cli.planning.output.charts import budget_chart, site_count_chart, time_chart
+from scap_cli.planning.output.layout import layout
+from scap_cli.planning.wording import COUNTED, capitalised, figure
+from scap_cli.report.figure import house_style, render
+from scap_cli.report.network import draw_network
+from scap_cli.report.page import Picture, Section, Tile, page
+
+
+def picture_files(answer: PlanAnswer) -> dict[str, bytes]:
+    with house_style():
+        curve = budget_chart(answer)
+        files = {f"figure.{kind}": render(curve, kind) for kind in ("png", "svg")}
+        return files | {"report.html": _report(answer, files["figure.svg"]).encode()}
+
+
+def _report(answer: PlanAnswer, curve: bytes) -> str:
+    notes, compared = list(answer.results.expansion.remarks), summary.comparison(answer)
+    kept = "Requests and bytes are the shares that are kept off the origin."
+    if horizon := answer.found.horizon:
+        notes += sentences.assumptions(answer, horizon)
+        scored = "the later part of the log" if answer.instance.later else "the last backtest"
+        budgets = Picture("The same way of running the storage, at other budgets.", curve)
+        over_time = Picture(
+            "Each point is a twelfth of the requests scored. The range is for their mean.",
+            render(time_chart(answer, horizon), "svg"),
+        )
+        sites, sort_keys = summary.sites(answer)
+        about_sites = (
+            f"These figures are from {scored}. A peak is the busiest hour. Click a heading to sort."
+        )
+        sections = [
+            Section(
+                "What more budget would buy",
+                sentences.more_budget(answer, horizon),
+                pictures=[budgets],
+            ),
+            *_number_of_sites(answer),
+            Section("Ways to run it", [f"All are expected figures. {kept}"], compared),
+            Section("Forecast against delivered", pictures=[over_time]),
+            Section("Where the storage goes", pictures=[_map(answer)]),
+            Section("Sites", [about_sites], sites, sort_keys=sort_keys),
+        ]
+    else:
+        chart = Picture("The contents are fixed, and the best for the requests given.", curve)
+        sections = [
+            Section("Compared", [kept], compared, pictures=[chart, _map(answer)]),
+            *_number_of_sites(answer),
+            Section("Storage by node", table=summary.allocation(answer)),
+        ]
+    lines = [sentences.purchase(answer), *sentences.remarks(answer)]
+    return page("Storage plan", lines, sections, notes, _tiles(answer))
+
+
+def _tiles(answer: PlanAnswer) -> list[Tile]:
+    """The headline figures, beginning with what the plan minimises."""
+    found, terms, tiles = answer.found, answer.terms, []
+    others = sentences.rivals(answer) | {"no storage": found.no_storage}
+    if answer.keys.prices:
+        prices = [f"{figure(each.price or 0)} with {name}" for name, each in others.items()]
+        tiles.append(
+            Tile(capitalised(sentences.PRICE_TITLE), figure(found.plan.price or 0), prices)
+        )
+    for measure in sentences.measures_in_order(answer):
+        shown = sentences.rivals(answer) if measure in COUNTED else others
+        lines = [f"{terms.value(c.expected.mean, measure)} with {n}" for n, c in shown.items()]
+        if found.horizon and found.plan.storage and measure in COUNTED:
+            lines.insert(0, f"likely {sentences.likely(found.plan, measure)}")
+        value = terms.value(found.plan.expected.mean, measure)
+        tiles.append(Tile(capitalised(terms.title(measure)), value, lines))
+    return [tiles[0]._replace(label=f"Minimised: {tiles[0].label}"), *tiles[1:]]
+
+
+def _map(answer: PlanAnswer) -> Picture:
+    network, origin = answer.network, answer.origin
+    storage = np.array([answer.found.plan.storage.get(name, 0.0) for name in network.names])
+    links = network.source, network.target
+    drawn = draw_network(layout(network, origin), links, network.names, storage, origin)
+    caption = "The area of a circle follows its node's storage. The square is the origin."
+    return Picture(caption, render(drawn, "svg"))
+
+
+def _number_of_sites(answer: PlanAnswer) -> list[Section]:
+    if not answer.found.site_counts:
+        return []
+    caption = "Only the limit on the sites changes. Each is solved anew, so the sites may differ."
+    chart = Picture(caption, render(site_count_chart(answer), "svg"))
+    table = summary.by_site_count(answer)
+    return [Section("Number of sites", table=table, pictures=[chart], ends_in_text=True)]

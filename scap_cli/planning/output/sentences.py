@@ -1,0 +1,261 @@
+"""A plan in sentences: what to buy, how it compares, and how sure that is."""
+
+import math
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
+from scap_cli.forecast.backtest import ENOUGH_REQUESTS
+from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.hindsight.candidates import metrics_of
+from scap_cli.planning.result import Candidate, Horizon
+from scap_cli.planning.wording import capitalised, figure, listing, percent, span_of_time
+from scap_cli.report.tables import magnitude
+from scap_cli.simulation.metrics import Measure
+
+PRICE_TITLE = "price for the time that the demand covers"
+# By measure: what a plan that minimises it lowers, and how a plan does worse in it.
+_OBJECTIVES = ("distance", "requests at the origin", "bytes from the origin")
+_WORSE = (
+    "has a longer mean distance",
+    "keeps fewer requests off the origin",
+    "keeps fewer bytes off the origin",
+)
+# A plan is called worse only if it is so by this share of what no storage comes to.
+_NOTICEABLE = 0.005
+# Relative. Another policy is clearly better if it is expected to cost this much less.
+_CLEARLY_BETTER = 0.03
+# A curve has flattened where it has all but this share of the gain that first requests allow.
+_NEARLY_ALL = 0.05
+
+
+def findings(answer: PlanAnswer) -> list[str]:
+    return [purchase(answer), *headline(answer), *remarks(answer)]
+
+
+def purchase(answer: PlanAnswer) -> str:
+    """Storage that meets a target is rounded up, so that the figure shown meets it too."""
+    plan = answer.found.plan
+    if not plan.storage:
+        return "Add no storage."
+    total = answer.terms.amount(plan.total, ROUND_CEILING if answer.target else None)
+    nodes = f"{len(plan.storage):,} of {len(answer.network.names):,} nodes"
+    return f"Put {total} at {nodes}{f', and {plan.instruction}' * bool(plan.instruction)}."
+
+
+def objective(answer: PlanAnswer) -> str:
+    return "price" if answer.keys.prices else _OBJECTIVES[answer.measure]
+
+
+def measures_in_order(answer: PlanAnswer) -> list[Measure]:
+    """Those that are known, and first the one that is minimised."""
+    known = [m for m in answer.terms.measures if not math.isnan(answer.found.plan.expected.mean[m])]
+    return sorted(known, key=lambda measure: measure != answer.measure)
+
+
+def rivals(answer: PlanAnswer) -> dict[str, Candidate]:
+    named = {"today's storage": answer.found.current, "an equal split": answer.found.equal}
+    return {name: each for name, each in named.items() if each and each.storage}
+
+
+def likely(candidate: Candidate, measure: Measure) -> str:
+    low, high = candidate.expected.offload_range(measure)
+    return f"{percent(low, 0)} to {percent(high, 0)}"
+
+
+def headline(answer: PlanAnswer) -> list[str]:
+    """A sentence for each measure, beginning with what the plan minimises."""
+    found, terms, others, lines = answer.found, answer.terms, rivals(answer), []
+    if answer.keys.prices:
+        priced = {"the plan": found.plan, **others, "no storage": found.no_storage}
+        prices = [f"{figure(each.price or 0)} with {name}" for name, each in priced.items()]
+        lines.append(f"The {PRICE_TITLE} is {listing(prices)}.")
+    for measure in measures_in_order(answer):
+        title, own = terms.title(measure), terms.value(found.plan.expected.mean, measure)
+        values = [f"{terms.value(c.expected.mean, measure)} with {n}" for n, c in others.items()]
+        if measure == Measure.DISTANCE:
+            before = terms.value(found.no_storage.expected.mean, measure)
+            beside = f" It is {listing(values)}." * bool(values)
+            lines.append(f"The {title} goes from {before} without storage to {own}.{beside}")
+        else:
+            spread = f" (likely {likely(found.plan, measure)})" * bool(
+                found.horizon and found.plan.storage
+            )
+            lines.append(
+                f"{capitalised(title)}: {listing([f'{own} with the plan{spread}', *values])}."
+            )
+    return [f"The plan minimises the {objective(answer)}. {lines[0]}", *lines[1:]]
+
+
+def remarks(answer: PlanAnswer) -> list[str]:
+    found, terms = answer.found, answer.terms
+    lines = [*harms(answer), *_shortcomings(answer)]
+    if found.declined:
+        lines.append(
+            f"The best use found for {terms.amount(found.declined.total)} ({found.declined.label}) "
+            f"would not lower the {objective(answer)} beyond noise. It would give "
+            f"{terms.phrase(found.declined.expected.mean)}."
+        )
+    lines += _of_a_forecast(answer, found.horizon) if found.horizon else _of_hindsight(answer)
+    return lines
+
+
+def _is_worse(answer: PlanAnswer, own: Candidate, other: Candidate, measure: Measure) -> bool:
+    allowed = _NOTICEABLE * answer.found.no_storage.expected.mean[measure]
+    return own.expected.mean[measure] > other.expected.mean[measure] + allowed
+
+
+def harms(answer: PlanAnswer) -> Iterator[str]:
+    """Where the plan is worse than having no storage, as refills and detours can be."""
+    found = answer.found
+    for measure in measures_in_order(answer):
+        if _is_worse(answer, found.plan, found.no_storage, measure):
+            own, none = (each.expected.mean[measure] for each in (found.plan, found.no_storage))
+            rise = f"by {percent(own / none - 1, 0)}" if none else f"to {figure(own)}"
+            harmless = [
+                each
+                for each in found.alternatives
+                if each.storage and not _is_worse(answer, each, found.no_storage, measure)
+            ]
+            line = f"Against no storage at all, the plan raises the {_OBJECTIVES[measure]} {rise}."
+            if best := min(harmless, key=lambda each: each.cost(answer.measure), default=None):
+                line += f" The best design that does not is {best.label}."
+            yield f"{line} {_remedy(measure)}"
+
+
+def _remedy(measure: Measure) -> str:
+    return f"--minimize {measure.option} plans for that measure."
+
+
+def _shortcomings(answer: PlanAnswer) -> Iterator[str]:
+    plan, others = answer.found.plan, rivals(answer)
+    for measure in measures_in_order(answer) if plan.storage else ():
+        if better := [
+            name for name, each in others.items() if _is_worse(answer, plan, each, measure)
+        ]:
+            is_minimised = measure == answer.measure and not answer.keys.prices
+            remedy = "" if is_minimised else f" {_remedy(measure)}"
+            yield f"The plan {_WORSE[measure]} than {listing(better)}.{remedy}"
+
+
+def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
+    found, terms = answer.found, answer.terms
+    if others := rivals(answer):
+        amounts = listing([f"{name} ({terms.amount(each.total)})" for name, each in others.items()])
+        verb = "are" if len(others) > 1 else "is"
+        line = f"In these figures {amounts} {verb} run as the plan is: {found.plan.label}."
+        if plain := found.current_as_caches:
+            line += (
+                f" As plain LRU caches, today's storage gives {terms.phrase(plain.expected.mean)}."
+            )
+        yield line
+    covered = f"{figure(horizon.requests, 1)} requests"
+    if horizon.seconds:
+        covered = f"{span_of_time(horizon.seconds)}, about {covered}"
+    yield f"The forecast is for the next {covered}."
+    if answer.target:
+        least = _least_found(answer, found.plan.budget)
+        if answer.target.met_by(found.plan.expected.cautious):
+            yield f"{least} with a margin for the forecast's error."
+        else:
+            yield f"{least} as expected. No budget leaves a margin for error."
+    yield from _delivered(answer)
+    best = min(found.alternatives, key=lambda each: each.cost(answer.measure))
+    clearly = found.plan.cost(answer.measure) * (1 - _CLEARLY_BETTER)
+    if best.cost(answer.measure) < clearly and (policy := best.name.policy):
+        yield (
+            f"The policy {policy} would do clearly better: {terms.phrase(best.expected.mean)}. "
+            f"--policy {policy} plans for it."
+        )
+    if answer.instance.workload.length < ENOUGH_REQUESTS:
+        yield "The log is too short to forecast from, so the range is wide."
+    line = (
+        f"The best contents in hindsight (optimal in the tables) show {_of_the_optimum(answer)}, "
+        "but only on the log that chose them."
+    )
+    if "holdout_offload" in answer.optimum:
+        line += f" On the later part they give {_of_the_optimum(answer, 'holdout_')}."
+    yield line
+
+
+def _least_found(answer: PlanAnswer, budget: float) -> str:
+    return f"{answer.terms.amount(budget, ROUND_CEILING)} is the least found to meet the target"
+
+
+def _of_the_optimum(answer: PlanAnswer, prefix: str = "") -> str:
+    return answer.terms.phrase(metrics_of(answer.optimum, answer.terms.per_byte, prefix))
+
+
+def _delivered(answer: PlanAnswer) -> Iterator[str]:
+    if later := answer.found.plan.delivered:
+        yield (
+            "On the later part of the log, which the plan has not seen, it delivered "
+            f"{answer.terms.phrase(later)}."
+        )
+
+
+def _of_hindsight(answer: PlanAnswer) -> Iterator[str]:
+    row, terms, storage, plan = (
+        answer.optimum,
+        answer.terms,
+        answer.instance.storage,
+        answer.found.plan,
+    )
+    if plan.name.policy:
+        part = " on the later part of the log" * bool(answer.instance.later)
+        yield (
+            f"These figures are for {plan.name.policy.upper()} caches (copy {plan.name.copy})"
+            f"{part}, with the plan's sizes ({plan.label}; {answer.algorithm} in the tables). The "
+            "next lines are about the static optimum, whose contents stay fixed. It gives "
+            f"{_of_the_optimum(answer)}."
+        )
+    if "traffic_price" in row:
+        parts = (figure(magnitude(row[f"{n}_price"])) for n in ("storage", "traffic", "site"))
+        yield "The price is {} for storage, {} for traffic and {} for sites.".format(*parts)
+    gap = math.ceil(float(row["gap"] or 0) * 1e5) / 1e3  # rounded up to a thousandth of a percent
+    margin = f" by more than {gap:g}%" if gap else ""
+    yield f"It is proved that no placement lowers the {objective(answer)}{margin}."
+    if answer.target:
+        line = _least_found(answer, storage.budget)
+        if answer.infeasible_budget is not None:
+            line += f"; {terms.amount(answer.infeasible_budget, ROUND_FLOOR)} is proved too little"
+        yield f"{line}."
+    if (free_split := answer.without_disks) is not None:
+        cost = magnitude(row["cost"])
+        loss = percent(cost / free_split - 1) if free_split else figure(cost)
+        yield (
+            f"Whole disks of {terms.amount(storage.disk)} raise the {objective(answer)} by {loss} "
+            f"over a free split ({figure(free_split)})."
+        )
+    yield from _delivered(answer)
+    if answer.instance.workload.log is not None and not answer.instance.later:
+        yield "This is the best in hindsight, and flatters itself: --holdout 0.3 tests it."
+
+
+def more_budget(answer: PlanAnswer, horizon: Horizon) -> list[str]:
+    """The far end of the curve against what any storage could give, and where it has flattened."""
+    curve, terms, measure = answer.found.curve, answer.terms, answer.measure
+    none, least = answer.found.no_storage.expected.mean[measure], horizon.least[measure]
+    lines = [
+        f"With {terms.amount(curve[-1].budget)}, expect {terms.phrase(curve[-1].expected.mean)}.",
+        f"First requests reach the origin, so no storage can do better than "
+        f"{terms.phrase(horizon.least)}.",
+    ]
+    enough = least + _NEARLY_ALL * (none - least)
+    if flat := [each for each in curve[1:] if each.expected.mean[measure] <= enough < none]:
+        lines.append(
+            f"The curve flattens at {terms.amount(flat[0].budget)}, which has "
+            f"{percent(1 - _NEARLY_ALL, 0)} of that gain."
+        )
+    return lines
+
+
+def assumptions(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
+    yield (
+        "The expected figures come from running each design's sizes on the last parts of the log, "
+        "with contents chosen from the requests before. Traffic that changes its habits can leave "
+        "the range."
+    )
+    if horizon.sampled_share < 1:
+        yield f"Those backtests used a sample of {percent(horizon.sampled_share)} of the objects."
+    if answer.found.plan.filled is not None:
+        yield "Bytes that a refill moves count as traffic from the origin."

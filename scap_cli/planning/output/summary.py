@@ -1,0 +1,125 @@
+"""A plan in small tables, for the terminal, a notebook and the page alike."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from scap_cli.errors import printable
+from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.output.sentences import findings
+from scap_cli.planning.result import Candidate
+from scap_cli.planning.wording import COUNTED, figure, percent
+from scap_cli.report.tables import Row, Table
+from scap_cli.report.terminal import aligned
+from scap_cli.simulation.metrics import Metrics
+
+_SHOWN_NODES, _SHOWN_CHOICES, _SHOWN_SITES = 10, 6, 5
+
+
+def text(answer: PlanAnswer, width: float = math.inf) -> str:
+    """The sentences and the tables, for a terminal of this width."""
+    sentences = "".join(f"{printable(line)}\n" for line in findings(answer))
+    choices, nodes = comparison(answer), allocation(answer)
+    blocks = [sentences, aligned(Table(choices.columns, choices.rows[:_SHOWN_CHOICES]), width)]
+    if nodes.rows:
+        blocks.append(aligned(Table(nodes.columns, nodes.rows[:_SHOWN_NODES]), width))
+    if len(nodes.rows) > _SHOWN_NODES:
+        blocks[-1] += f"... and {len(nodes.rows) - _SHOWN_NODES:,} more in allocation.csv\n"
+    if answer.found.site_counts:
+        blocks.append(aligned(by_site_count(answer, _SHOWN_SITES), width))
+    return "\n".join(blocks)
+
+
+def tables(answer: PlanAnswer) -> dict[str, Table]:
+    """By heading."""
+    return {
+        "Ways to run it" if answer.found.horizon else "Compared": comparison(answer),
+        "Storage by node": allocation(answer),
+        "Number of sites": by_site_count(answer),
+    }
+
+
+def _cells(answer: PlanAnswer, metrics: Metrics, prefix: str = "") -> Row:
+    return {
+        prefix + (f"{COUNTED[m]} kept" if m in COUNTED else "distance"): answer.terms.value(
+            metrics, m
+        )
+        for m in answer.terms.measures
+        if not math.isnan(metrics[m])
+    }
+
+
+def _figures(answer: PlanAnswer, candidate: Candidate) -> Row:
+    row = _cells(answer, candidate.expected.mean)
+    return row if candidate.price is None else row | {"price": figure(candidate.price)}
+
+
+def comparison(answer: PlanAnswer) -> Table:
+    """The plan, then the other strategies or, in hindsight, the other splits, from the best on."""
+    found, rows = answer.found, list[Row]()
+    for each in sorted(
+        found.alternatives, key=lambda c: (c.label != found.plan.label, c.cost(answer.measure))
+    ):
+        row: Row = {
+            "choice": f"plan: {each.label}" if each.label == found.plan.label else each.label
+        }
+        row |= {"storage": answer.terms.amount(each.total)} | _figures(answer, each)
+        if each.delivered and not found.horizon:
+            row |= _cells(answer, each.delivered, "later ")
+        rows.append(row)
+    return Table(list(rows[0]), rows)
+
+
+def allocation(answer: PlanAnswer) -> Table:
+    """The nodes that get storage or have some, largest first."""
+    plan, amount = answer.found.plan, answer.terms.amount
+    current = answer.found.current.storage if answer.found.current else {}
+    rows: list[Row] = [
+        {
+            "node": node,
+            "storage": amount(size := plan.storage.get(node, 0)),
+            "share": percent(size / (plan.total or 1)),
+            "today": amount(current.get(node, 0)),
+        }
+        for node in dict.fromkeys([*plan.storage, *current])
+    ]
+    return Table(["node", "storage", "share", *["today"] * bool(current)], rows)
+
+
+def by_site_count(answer: PlanAnswer, most_names: int | None = None) -> Table:
+    """A row for each limit on the sites, with those that are chosen, the largest first."""
+    rows = list[Row]()
+    for count, each in answer.found.site_counts.items():
+        row: Row = {"sites": f"plan: {count}" if count == answer.keys.max_sites else str(count)}
+        names = list(each.storage)[:most_names]
+        further = f" and {len(each.storage) - len(names)} more" * (len(names) < len(each.storage))
+        rows.append(
+            row | _figures(answer, each) | {"chosen": (", ".join(names) or "none") + further}
+        )
+    return Table(list(rows[0]) if rows else [], rows)
+
+
+def sites(answer: PlanAnswer) -> tuple[Table, list[Row]]:
+    """The sites that have storage or requests, largest first, and the values to sort them by."""
+    terms, storage = answer.terms, answer.found.plan.storage
+    current = answer.found.current.storage if answer.found.current else {}
+    shown: dict[str, Callable[[float], str]] = {
+        "storage": terms.amount,
+        "today": terms.amount,
+        "requests served": partial(percent, decimals=0),
+        "95% within distance": figure,
+        "peak from upstream": lambda rate: (
+            f"{terms.amount(rate) if terms.sized else figure(rate)}/s"
+        ),
+    }
+    keys: list[Row] = []
+    for row in sorted(answer.details("sites"), key=lambda r: -storage.get(str(r["node"]), 0)):
+        amounts = [each.get(str(row["node"]), 0) for each in (storage, current)]
+        values = [*amounts, row["hit_ratio"], row["p95_distance"], row["peak_upstream"]]
+        if row["requests"] or any(amounts):
+            keys.append({"site": row["node"]} | dict(zip(shown, values, strict=True)))
+    rows: list[Row] = [
+        {c: v if v is None or isinstance(v, str) else shown[c](v) for c, v in row.items()}
+        for row in keys
+    ]
+    return Table(["site", *(c for c in shown if current or c != "today")], rows), keys

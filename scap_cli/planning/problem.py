@@ -1,0 +1,173 @@
+"""A request as a config. Its solves are runs of the experiment runner, so that they are kept."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from scap_cli.base.draws import Draws
+from scap_cli.errors import InputError, InputNote, InputWarning, remembering, warn
+from scap_cli.experiment.config.document import Document
+from scap_cli.experiment.config.expansion import Expansion, expand, expand_configs
+from scap_cli.experiment.config.experiment import Change, Experiment, interpret
+from scap_cli.experiment.run.results import Results
+from scap_cli.io.networks.nodes import has_column
+from scap_cli.io.networks.specs import build_network
+from scap_cli.io.sources import Sources
+from scap_cli.io.workload.objects import UniformSizes
+from scap_cli.model.network import Network
+from scap_cli.planning.algorithm import assessor_of
+from scap_cli.planning.brief import targets_of, why_no_forecast
+from scap_cli.planning.checks import check_question, check_request, written_target
+from scap_cli.planning.request import CACHE_OPTIONS, Request, config_changes, demand_keys
+from scap_cli.planning.studies.budget import budget_for_targets
+from scap_cli.planning.studies.choice import strategies_to_try
+from scap_cli.problems.mesh.config import MeshConfig
+from scap_cli.problems.mesh.instance import MeshInstance
+from scap_cli.problems.mode_keys import RECOMMENDED
+from scap_cli.problems.problem import without_holdout
+from scap_cli.problems.tree.config import TreeConfig
+from scap_cli.problems.tree.instance import TreeInstance
+
+# The mesh's ``uniform`` splits in proportion to capacities that it draws, so these make it equal.
+_EQUAL_CAPACITIES = {"low": 1, "high": 1}
+
+RunExperiment = Callable[[Expansion], Results]
+
+
+class RunFailedError(RuntimeError):
+    """A run that the plan depends on gave no answer."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__("; ".join(outcome.message for _, outcome in results.messages()))
+        self.results = results
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Solves beside the plan's own: each algorithm at each budget. A budget of None is no limit."""
+
+    budgets: Sequence[float | str | None]
+    algorithms: Sequence[str] = ("optimal",)
+    close_gap: bool = True
+    whole_disks: bool = True
+    complete: bool = False  # with the placements and the simulation, as the plan's own rows are
+
+
+class PlanProblem:
+    """A request, validated and with every file read once."""
+
+    def __init__(self, request: Request) -> None:
+        check_request(request)
+        self._request, self._sources, given = request, Sources(), request.options
+        mode = given.get("mode")
+        if mode is None and demand_keys(request)["kind"] == "log":
+            mode = "cache" if any(name in given for name in CACHE_OPTIONS) else "auto"
+        self._read(mode)
+        if self.config.forecasts and (reason := why_no_forecast(self.instance)):
+            if "mode" in given:
+                message = f"no forecast can be made: {reason}. Use --mode hindsight."
+                raise InputError(message, "--mode")
+            self._read(None, self._base)
+            with remembering(self._base.remarks):
+                warn(f"the plan is the best in hindsight: {reason}.", "", InputNote)
+        self.target, self.inputs = None, self._base.inputs
+        if written := written_target(request):
+            (self.target, *_) = targets_of(self.config.model_copy(update=dict([written])))
+        with remembering(self._base.remarks):
+            check_question(self._base, self.config, self.instance, self.target is not None)
+        self.experiment(0 if self.target else None)  # it refuses what an algorithm cannot honour
+
+    def _read(self, mode: str | None, earlier: Expansion | None = None) -> None:
+        request = replace(self._request, options={**self._request.options, "mode": mode})
+        self._changes, forecasts = config_changes(request), mode not in (None, "hindsight")
+        if not forecasts and any(each.key == "policies" for each in self._changes):
+            message = "policies are compared by backtests on a log, and not in hindsight. Name one."
+            raise InputError(message, "--policy")
+        if forecasts and (target := written_target(request)):
+            self._changes.insert(1, request.change(target[0], *target))
+        self._base: Expansion = expand(self._experiment({}), self._sources, earlier)
+        config = self._base.job.configs[0]
+        if not isinstance(config, TreeConfig | MeshConfig):
+            raise InputError("a plan's problem follows from --routing. Leave it out.", "--set")
+        self.config: TreeConfig | MeshConfig = config
+        self.instance: TreeInstance | MeshInstance = self._base.experiment.problem.build(
+            config, self._sources, Draws(config.seed)
+        )
+
+    def budget_by_backtests(self) -> float:
+        """The least that is expected to meet the target on later traffic."""
+        _, assessor = assessor_of(without_holdout(self.instance))
+        with self._base.experiment.located():
+            found = budget_for_targets(
+                assessor, strategies_to_try(assessor), targets_of(self.config)
+            )
+        return math.ceil(found / assessor.known.unit.scale)
+
+    def network(self) -> Network:
+        return build_network(self.config.topology, self._sources, Draws(self.config.seed))
+
+    def experiment(self, budget: float | None) -> Expansion:
+        """The plan beside what it is compared with, as a config that ``scap run`` can repeat.
+
+        ``budget`` is the one that a target called for, and None if there is no target.
+        """
+        config, algorithms = self.config, ["origin-only"]
+        keys: dict[str, object] = {}
+        if budget is not None or config.budget is not None:
+            algorithms.append("uniform")
+            if isinstance(config, MeshConfig):
+                keys["capacities"] = _EQUAL_CAPACITIES
+        if budget is not None:
+            keys["budget"] = int(budget)
+        if has_column(config.nodes, "capacity", self._sources):
+            algorithms.append("given")
+        algorithms.append("optimal")
+        if config.simulate and not config.prices and "uniform" in algorithms:
+            algorithms.append("cache-aware")
+        if config.forecasts:
+            algorithms.append(RECOMMENDED)
+        experiment = self._experiment(keys | {"algorithms": algorithms})
+        expansion = expand(experiment, self._sources, self._base)
+        expansion.job.placements = True
+        if isinstance(self.instance, TreeInstance) and self.instance.budget_only:
+            expansion.slowest = RECOMMENDED, "cache-aware", "uniform"
+        return expansion
+
+    def trial(self, trial: Trial) -> Expansion:
+        changes: dict[str, object] = {"close_gap": self.config.close_gap and trial.close_gap}
+        if not trial.whole_disks:
+            changes["disk"] = None
+        if not trial.complete:
+            changes["simulate"] = None
+        if isinstance(self.config, MeshConfig) and "uniform" in trial.algorithms:
+            changes["capacities"] = UniformSizes.model_validate(_EQUAL_CAPACITIES)
+        configs = [self.config.model_copy(update=changes | {"budget": b}) for b in trial.budgets]
+        expansion = self._beside_the_plan(trial.algorithms, "budget", configs)
+        expansion.job.placements = trial.complete
+        return expansion
+
+    def site_trial(self, budget: object, counts: Sequence[int]) -> Expansion:
+        """The optimum with this budget, under each of these limits on the sites."""
+        changes = {"budget": budget, "close_gap": False, "simulate": None}
+        configs = [self.config.model_copy(update=changes | {"max_sites": n}) for n in counts]
+        return self._beside_the_plan(("optimal",), "max_sites", configs)
+
+    def _beside_the_plan(
+        self, algorithms: Sequence[str], axis: str, configs: Sequence[TreeConfig | MeshConfig]
+    ) -> Expansion:
+        # A trial leaves out a part of the input on purpose, which would be warned of.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return expand_configs(self._base, algorithms, axis, configs)
+
+    def _experiment(self, keys: dict[str, object]) -> Experiment:
+        own = [Change(key, value, "scap plan") for key, value in keys.items()]
+        return interpret(Document({}), "plan", "scap plan", self._changes + own, bool(keys))
+
+
+def solved(run: RunExperiment, expansion: Expansion) -> Results:
+    """The results, if every run gave an answer."""
+    results = run(expansion)
+    if results.messages():
+        raise RunFailedError(results)
+    return results

@@ -1,0 +1,75 @@
+"""What a plan has found out, whether from a forecast or in hindsight."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats
+from scap_cli.forecast.estimate import Estimate
+from scap_cli.planning.strategies import StrategyName
+from scap_cli.simulation.metrics import Measure, Metrics
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """A design with its expected result. Amounts are in bytes, or objects if they have no sizes.
+
+    A measure that is not known is NaN. ``delivered`` is on the held-out part of the log.
+    """
+
+    name: StrategyName
+    label: str
+    instruction: str = ""
+    budget: float
+    storage: Mapping[str, float]  # by node that has any, the largest first
+    expected: Estimate
+    price: float | None = None  # for the time that the log covers
+    filled: float | None = None  # the mean amount that a refill moved
+    delivered: Metrics | None = None
+
+    @property
+    def total(self) -> float:
+        return sum(self.storage.values())
+
+    def cost(self, measure: Measure) -> float:
+        """What a plan minimises: the price if there is one, and else this measure."""
+        return self.expected.mean[measure] if self.price is None else self.price
+
+
+class Horizon(NamedTuple):
+    """What a forecast covers, and the ``least`` that first requests alone will cost in it."""
+
+    start: float | None
+    requests: int
+    seconds: float | None
+    sampled_share: float
+    least: Metrics
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recommendation:
+    """The ``plan``, and all that it is compared with.
+
+    ``equal`` and ``current`` are run as the plan is, and ``current_as_caches`` as plain LRU caches.
+    ``declined`` is the best storage that was found, if the plan is to add none as it gains nothing.
+    ``alternatives`` are the best of each strategy or, in hindsight, of each algorithm.
+    """
+
+    plan: Candidate
+    no_storage: Candidate
+    equal: Candidate | None = None
+    current: Candidate | None = None
+    current_as_caches: Candidate | None = None
+    declined: Candidate | None = None
+    alternatives: list[Candidate]
+    curve: list[Candidate] = field(default_factory=list)
+    site_counts: dict[int, Candidate] = field(default_factory=dict)
+    horizon: Horizon | None = None  # None in hindsight
+
+
+def by_size(nodes: Sequence[str], storage: Floats) -> dict[str, float]:
+    """The nodes that have any, the largest first."""
+    order = np.argsort(-storage, kind="stable")[: np.count_nonzero(storage)]
+    return {nodes[node]: float(storage[node]) for node in order.tolist()}

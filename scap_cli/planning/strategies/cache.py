@@ -1,0 +1,89 @@
+"""The mode ``cache``: caches that evict, with sizes that did best in a replay of the past."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.clock import Deadline
+from scap_cli.caching.search import Directions, cheapest, descend
+from scap_cli.caching.totals import replay_totals
+from scap_cli.model.constraints import StorageConstraints
+from scap_cli.planning.brief import Brief
+from scap_cli.planning.strategies import Strategy
+from scap_cli.planning.strategies.fixed import Fixed
+from scap_cli.problems.split import split_by_shares
+from scap_cli.simulation.design import Design
+from scap_cli.simulation.scenario import Scenario
+from scap_cli.simulation.simulate import cache_setup
+
+# Replays in the search along whole layers, and in a thorough one along single nodes too.
+_LAYER_TRIALS, _NODE_TRIALS = 12, 120
+# This first share of the known requests only warms the caches.
+_WARMING_SHARE = 1 / 3
+_COPY_RULES = {
+    "everywhere": "each storing all that passes it",
+    "down": "each storing only what the cache above it already has",
+    "random": "each storing a random share of what passes it",
+    "probcache": "which store more often the nearer they are to the client",
+    "central": "of which only the most central one on a request's way stores it",
+}
+
+
+class Cache(Strategy):
+    def __init__(self, known: Scenario, brief: Brief) -> None:
+        super().__init__(known, brief)
+        caches, copy = f"{brief.caches.policy.upper()} caches", brief.caches.copy
+        self.label, self.instruction = (
+            f"{caches}, copy {copy}",
+            f"run it as {caches}, {_COPY_RULES[copy]}",
+        )
+        self._fixed = Fixed(known, replace(brief, horizon=1))
+
+    def split(self, budget: float, limits: StorageConstraints) -> Floats:
+        return self._search(budget, limits, thorough=bool(limits.site_price))
+
+    def thorough_split(self, budget: float, limits: StorageConstraints) -> Floats:
+        return self._search(budget, limits, thorough=True)
+
+    def split_like(self, capacity: Floats, budget: float, limits: StorageConstraints) -> Floats:
+        """In proportion, since a search for each budget would be slow."""
+        return (
+            split_by_shares(limits, budget, capacity)
+            if capacity.any()
+            else self.split(budget, limits)
+        )
+
+    def design(self, capacity: Floats, contents: Ints | None = None) -> Design:
+        return Design(capacity, caches=self.brief.caches, largest_stored=self.brief.largest_stored)
+
+    def _search(self, budget: float, limits: StorageConstraints, thorough: bool) -> Floats:
+        """A compass search from the best of the equal split and the splits by layer."""
+        known, brief = self.known.sampled, self.brief
+        requests = known.history.by_node(range(len(known)))
+        directions = Directions.of(known.network, requests, limits.capacity > 0)
+        if not directions.usable.any() or budget < 1:
+            return split_by_shares(limits, budget, directions.weight)
+        setup, chunks = cache_setup(brief.caches, brief.largest_stored, known), list(known.chunks())
+        warmup = int(_WARMING_SHARE * len(known))
+
+        def cost(shares: Floats) -> float:
+            capacity = split_by_shares(limits, budget, shares)
+            totals = replay_totals(setup, capacity, chunks, warmup, known.sample)
+            traffic = totals.cost(brief.per_byte, brief.offloading)
+            return traffic + limits.site_price * int(np.count_nonzero(capacity))
+
+        layers = directions.layered_splits()[: len(directions.layers)]
+        best = cheapest(cost, layers)
+        starts = [best, *((best + other) / 2 for other in layers if other is not best)]
+        starts.append(directions.usable.astype(float))
+        if limits.max_sites < len(requests) and (static := self._fixed.split(budget, limits)).any():
+            starts.append(static)
+        by_layer = Directions(directions.usable, directions.weight, [], directions.layers)
+        best = descend(cost, cheapest(cost, starts), by_layer, _LAYER_TRIALS, Deadline(None), True)
+        if thorough:
+            best = descend(cost, best, directions, _NODE_TRIALS, Deadline(None), threaded=True)
+        return split_by_shares(limits, budget, best)
+
+
+STRATEGY = Cache

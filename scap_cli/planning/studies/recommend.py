@@ -1,0 +1,165 @@
+"""The design that is expected to do best on later traffic, and what it is compared with."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats
+from scap_cli.base.compiled import on_threads
+from scap_cli.base.progress import stage
+from scap_cli.planning.brief import targets_of
+from scap_cli.planning.result import Candidate, Horizon, Recommendation
+from scap_cli.planning.strategies import StrategyName
+from scap_cli.planning.studies.assessor import Assessor
+from scap_cli.planning.studies.budget import cheapest_candidate
+from scap_cli.planning.studies.choice import (
+    gains_nothing,
+    rival_policy,
+    shortfall,
+    simplest_of_the_best,
+    strategies_to_try,
+    without_crumbs,
+)
+from scap_cli.problems.split import leading_sites, split_by_shares
+from scap_cli.problems.storage import site_counts_around
+
+PLAIN_CACHES = StrategyName("cache", "lru", "everywhere")
+# The budgets of the curve, as multiples of the plan's.
+_MULTIPLES = (0, 0.125, 0.25, 0.5, 1.5, 2, 3)
+
+
+def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendation:
+    """Each strategy proposes a design, and the best is refined. ``current`` is today's storage.
+
+    The plan is never expected to cost more than a point of its own curves with less storage or
+    fewer sites does, as such a point would take its place.
+    """
+    targets, names = targets_of(assessor.brief.keys), strategies_to_try(assessor)
+    tried = names + rival_policy(assessor, names, sized)
+    # Caches go first. On a first run another worker compiles the tree's solvers meanwhile.
+    best_of = {n: _best_of(assessor, n) for n in sorted(tried, key=lambda n: n.mode != "cache")}
+    chosen = simplest_of_the_best(assessor, [best_of[name] for name in names], targets)
+
+    stage("planning from the whole log")
+    name, budget, limits = chosen.name, assessor.budget(chosen), assessor.brief.limits
+    capacity = assessor.strategy(name).thorough_split(min(budget, assessor.unlimited), limits)
+    (refined,) = assessor.assess(name, [capacity], [budget])
+    if shortfall(refined, targets) <= shortfall(chosen, targets):
+        chosen = refined
+    chosen = without_crumbs(assessor, chosen, targets)
+
+    site_counts = _site_counts(assessor, chosen)
+    plan = _cheapest(
+        assessor, chosen, [each for n, each in site_counts.items() if n < limits.max_sites]
+    )
+    stage("trying other budgets")
+    curve = _curve(assessor, plan)
+    smaller = _cheapest(assessor, plan, [each for each in curve if each.budget < plan.budget])
+    if smaller is not plan:
+        plan = _cheapest(assessor, plan, [assessor.in_full(smaller)])
+    if plan is not chosen:
+        plan = without_crumbs(assessor, plan, targets)
+    no_storage, equal, today = _other_splits(
+        assessor, name, assessor.budget(plan) or budget, current
+    )
+    if gains_nothing(assessor, plan, no_storage, targets):
+        plan = no_storage
+    if (own := assessor.brief.keys.max_sites) is not None:
+        site_counts[own] = plan
+    curve = list(
+        ({each.budget: each for each in curve} | {0: no_storage, plan.budget: plan}).values()
+    )
+    as_caches = None
+    if current.any() and name != PLAIN_CACHES:
+        (as_caches,) = assessor.assess(PLAIN_CACHES, [current])
+    return Recommendation(
+        plan=plan,
+        no_storage=no_storage,
+        equal=equal,
+        current=today if current.any() else None,
+        current_as_caches=as_caches,
+        declined=chosen if chosen.storage and not plan.storage else None,
+        alternatives=[plan if each == name else best_of[each] for each in tried],
+        curve=curve if plan.price is not None else _never_rising(assessor, curve, plan),
+        site_counts=dict(
+            zip(site_counts, _never_rising(assessor, site_counts.values(), plan), strict=True)
+        ),
+        horizon=_horizon(assessor),
+    )
+
+
+def _best_of(assessor: Assessor, name: StrategyName) -> Candidate:
+    stage(f"backtesting {assessor.strategy(name).label}")
+    if assessor.brief.keys.prices:
+        return cheapest_candidate(assessor, name)
+    budget = assessor.brief.limits.budget  # it is infinite if only the sites are limited
+    return assessor.propose(name, np.floor(budget) if budget < np.inf else assessor.unlimited)
+
+
+def _cheapest(assessor: Assessor, own: Candidate, others: list[Candidate]) -> Candidate:
+    targets = targets_of(assessor.brief.keys)
+    return min([own, *others], key=lambda each: (shortfall(each, targets), assessor.cost(each)))
+
+
+def _curve(assessor: Assessor, plan: Candidate) -> list[Candidate]:
+    """The plan, and rough figures for its strategy at other budgets, in rising order."""
+    planned, limits = assessor.budget(plan), assessor.brief.limits
+    centre = max(planned or assessor.catalogue / 10, 2 * assessor.step)
+    budgets = sorted({assessor.in_steps(centre * multiple) for multiple in _MULTIPLES} - {planned})
+    strategy, own = assessor.strategy(plan.name), assessor.capacity(plan)
+    splits = on_threads(lambda budget: strategy.split_like(own, budget, limits), budgets)
+    others = assessor.assess(plan.name, splits, budgets, plan)
+    return sorted([*others, plan], key=lambda each: each.budget)
+
+
+def _other_splits(
+    assessor: Assessor, name: StrategyName, budget: float, current: Floats
+) -> list[Candidate]:
+    """No storage, an equal split and today's storage. Few sites are the busiest ones."""
+    limits, sample = assessor.brief.limits, assessor.known.sampled
+    busiest = leading_sites(limits, sample.history.by_node(range(len(sample))))
+    equal = split_by_shares(limits, budget, busiest.astype(float))
+    return assessor.assess(name, [0 * current, equal, current])
+
+
+def _site_counts(assessor: Assessor, chosen: Candidate) -> dict[int, Candidate]:
+    """The chosen strategy and budget under other limits on the sites, in rising order."""
+    own, budget, limits = (
+        assessor.brief.keys.max_sites,
+        assessor.budget(chosen),
+        assessor.brief.limits,
+    )
+    if own is None:
+        return {}
+    stage("trying other numbers of sites")
+    counts, strategy = (
+        site_counts_around(own, len(limits.capacity) - 1),
+        assessor.strategy(chosen.name),
+    )
+    splits = on_threads(lambda n: strategy.split(budget, replace(limits, max_sites=n)), counts)
+    found = assessor.assess(chosen.name, splits, [budget] * len(counts))
+    return dict(sorted([*zip(counts, found, strict=True), (own, chosen)], key=lambda pair: pair[0]))
+
+
+def _never_rising(
+    assessor: Assessor, points: Iterable[Candidate], plan: Candidate
+) -> list[Candidate]:
+    """A design within one limit is within every wider one, so it takes over where it costs less."""
+    kept: list[Candidate] = []
+    for point in points:
+        takes_over = kept and point is not plan and assessor.cost(kept[-1]) < assessor.cost(point)
+        kept.append(replace(kept[-1], budget=point.budget) if takes_over else point)
+    return kept
+
+
+def _horizon(assessor: Assessor) -> Horizon:
+    known, share = assessor.known, assessor.brief.horizon
+    first, last = known.time_of(0), known.time_of(len(known) - 1)
+    return Horizon(
+        float(np.floor(last)) if last > first else None,
+        round(share * len(known)),
+        share * (last - first) or None,
+        known.sampled.sample.share,
+        assessor.backtest.least(),
+    )

@@ -1,0 +1,155 @@
+"""The config keys and the columns of the algorithm ``recommended``."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pkgutil import iter_modules
+from typing import Annotated, Self, get_args
+
+from pydantic import Field, WithJsonSchema, model_validator
+
+from scap_cli.base import limits
+from scap_cli.base.amounts import duration_seconds
+from scap_cli.base.draws import Draws
+from scap_cli.base.settings import (
+    Amount,
+    Duration,
+    NonNegative,
+    Share,
+    SubkeyError,
+    one_of,
+    one_or_more,
+)
+from scap_cli.caching.spec import CopyRule, PolicyName, Simulate
+from scap_cli.errors import InputError
+from scap_cli.io.logs.spec import Log, Order
+from scap_cli.io.workload.specs import check_amount
+from scap_cli.model.network import Network
+from scap_cli.model.workload import Workload
+from scap_cli.problems.caches import is_replayed
+from scap_cli.problems.storage import StorageKeys
+
+RECOMMENDED = "recommended"
+# The planner is built on the problems, so they find it by name, as they find a plugin.
+PLANNER = "scap_cli.planning.algorithm:recommended"
+_STRATEGIES = files("scap_cli") / "planning" / "strategies"
+MODES = ("auto", *(module.name for module in iter_modules([str(_STRATEGIES)])), "hindsight")
+DEFAULT_PERIOD, DEFAULT_FILL = "1d", "10%"
+
+MODE_LABELS = {
+    "mode": "How the storage is run",
+    "policy": "Eviction policy",
+    "copy": "Copy rule",
+    "expected_distance": "Expected mean distance ({distance})",
+    "expected_offload": "Expected share of the demand kept from the origin",
+    "expected_offload_low": "Low end of the expected offload",
+    "expected_offload_high": "High end of the expected offload",
+    "expected_byte_offload": "Expected share of the bytes kept from the origin",
+    "expected_price": "Expected total price",
+    "filled": "Mean amount moved in a period ({storage})",
+}
+_EXPECTED = tuple(name for name in MODE_LABELS if name.startswith("expected_"))
+MODE_TABLES = {
+    "modes": (
+        "mode",
+        "policy",
+        "copy",
+        *_EXPECTED,
+        "holdout_distance",
+        "holdout_offload",
+        "filled",
+    ),
+    "outlook": ("split", "budget", *_EXPECTED, "mode", "policy", "copy"),
+    "site_counts": ("max_sites", "node", "storage", *_EXPECTED),
+    "schedule": ("time", "node", "object", "action"),
+    "sites": ("node", "requests", "hit_ratio", "p95_distance", "peak_upstream"),
+    "forecast": ("start", "requests", "seconds", "sampled_share"),
+    "timeline": ("request", "time", "part", "offload"),
+}
+
+
+class ModeKeys(StorageKeys):
+    """``policies`` and ``copy_rules`` are tried on caches with the other rules of ``simulate``."""
+
+    simulate: Simulate | None = None
+    mode: Annotated[str, one_of(MODES), WithJsonSchema({"enum": [*MODES]})] | None = None
+    period: Duration | None = None
+    fill: Amount | None = None
+    horizon: Duration | None = None
+    policies: (
+        Annotated[tuple[PolicyName, ...], one_or_more(PolicyName), Field(min_length=1)] | None
+    ) = None
+    copy_rules: (
+        Annotated[tuple[CopyRule, ...], one_or_more(CopyRule), Field(min_length=1)] | None
+    ) = None
+    target_distance: NonNegative | None = None
+    target_offload: Share | None = None
+
+    @property
+    def forecasts(self) -> bool:
+        return self.mode not in (None, "hindsight")
+
+    @property
+    def order(self) -> Order:
+        """A mode that a plan takes by default gives way to hindsight if the log has no order."""
+        if is_replayed(self, self.simulate) or self.mode not in (
+            None,
+            "auto",
+            "cache",
+            "hindsight",
+        ):
+            return "needed"
+        return "wanted" if self.forecasts else None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_stated_copy_rule_is_the_only_one(cls, data: object) -> object:
+        if isinstance(data, dict) and data.get("mode") in ("auto", "cache"):
+            rules = data.get("simulate")
+            if isinstance(rules, dict) and rules.get("copy") in get_args(CopyRule):
+                return {"copy_rules": rules["copy"]} | data
+        return data
+
+    @model_validator(mode="after")
+    def _keys_fit_the_mode(self) -> Self:
+        users = {"period": "refill", "fill": "refill", "policies": "cache", "copy_rules": "cache"}
+        for key, mode in users.items():
+            if getattr(self, key) is not None and self.mode not in (mode, "auto"):
+                raise SubkeyError(key, f"only the modes {mode} and auto use this. Choose one.")
+        for key in ("horizon", "target_distance", "target_offload"):
+            if getattr(self, key) is not None and not self.forecasts:
+                raise SubkeyError(key, "this is about a forecast. Choose a mode that makes one.")
+        return self
+
+
+def check_modes(keys: ModeKeys, algorithms: Sequence[str]) -> None:
+    if RECOMMENDED in algorithms and not keys.forecasts:
+        raise InputError(f"'{RECOMMENDED}' needs a mode. Add 'mode: auto'.", key="algorithms")
+    if keys.forecasts and not isinstance(keys.demand, Log):
+        message = "a forecast needs a log of single requests. Give one, or use the mode hindsight."
+        raise InputError(message, key="mode")
+    check_amount(keys, keys.fill or 0, "fill")
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasting:
+    """What an instance keeps for ``recommended``, beside its workload and storage."""
+
+    keys: ModeKeys
+    network: Network
+    draws: Draws
+
+
+def build_forecasting(
+    keys: ModeKeys, network: Network, workload: Workload, draws: Draws
+) -> Forecasting:
+    """Refuse the keys that need times if the log has none."""
+    if not workload.has_times and (workload.length or keys.mode == "refill"):
+        timed = {"horizon": keys.horizon, "period": keys.period, "mode": keys.mode == "refill"}
+        for key in (key for key, value in timed.items() if value):
+            message = "this needs the times of the requests, and the log has none."
+            raise InputError(f"{message} Give a log with times, or leave it out.", key=key)
+    if keys.period and workload.length:
+        first, last = workload.time_span
+        limits.REFILLS.check((last - first) / duration_seconds(keys.period), key="period")
+    return Forecasting(keys, network, draws)

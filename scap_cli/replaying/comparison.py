@@ -1,0 +1,275 @@
+"""Several designs on one log, which is read once."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.compiled import on_threads
+from scap_cli.base.draws import Draws
+from scap_cli.base.settings import listed
+from scap_cli.caching.spec import DRAWN_REQUESTS
+from scap_cli.errors import InputError, InputNote, remembering, warn
+from scap_cli.experiment.config.document import Document
+from scap_cli.experiment.config.expansion import expand
+from scap_cli.experiment.config.experiment import Experiment, interpret, with_key
+from scap_cli.io.memory import memory_files, shown
+from scap_cli.io.networks.specs import build_network
+from scap_cli.io.sources import Sources
+from scap_cli.model.history import History
+from scap_cli.model.solution import Solution
+from scap_cli.planning.brief import Brief
+from scap_cli.planning.options import RefillOptions, flag_name, flags_of
+from scap_cli.planning.request import CACHE_OPTIONS, Request, check_rules, config_changes
+from scap_cli.planning.strategies import StrategyName
+from scap_cli.planning.wording import Terms
+from scap_cli.problems.caches import DrawnRequests, require_times
+from scap_cli.problems.designs import Renumbered, Scenarios
+from scap_cli.problems.mesh.config import MeshConfig
+from scap_cli.problems.mode_keys import build_forecasting
+from scap_cli.problems.tree.config import TreeConfig
+from scap_cli.replaying.loading import Loader
+from scap_cli.replaying.stored import DESIGN_OPTIONS, StoredDesign, design_names, read_design
+from scap_cli.simulation.design import Design
+from scap_cli.simulation.flows import Flows
+from scap_cli.simulation.scenario import RequestSource, Scenario
+from scap_cli.simulation.simulate import simulate
+
+# The mode that an option is for, unless it is for all.
+_MODE_OF = dict.fromkeys(CACHE_OPTIONS, "cache") | dict.fromkeys(flags_of(RefillOptions), "refill")
+
+
+@dataclass(frozen=True, eq=False)
+class Replayed:
+    """One design, how it was run in a few words, and what it did."""
+
+    name: str
+    label: str
+    design: Design
+    brief: Brief
+    flows: Flows
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """``inputs`` has the hash of each file that was read, and ``notes`` what was said of them."""
+
+    designs: list[Replayed]
+    terms: Terms
+    is_log: bool
+    inputs: Mapping[str, str | None]
+    notes: list[str]
+
+
+def replay_designs(paths: Sequence[str], request: Request) -> Comparison:
+    """The request's options fill in what a design does not state."""
+    if not paths:
+        raise InputError("the list is empty. Name a plan's folder or a nodes file.", "DESIGN")
+    notes: list[str] = []
+    with memory_files(request.memory_files), remembering(notes):
+        check_rules(request)
+        names = design_names(list(paths))
+        stored = [read_design(path, request.reading(path)) for path in paths]
+        rules = _rules_of(stored, request)
+        inputs = _Inputs(request, stored, rules, notes)
+        loaded = [inputs.load(*each) for each in zip(stored, rules, strict=True)]
+    all_flows = on_threads(lambda each: simulate(each[1], each[3]), loaded)
+    workload = inputs.instance.workload
+    return Comparison(
+        [Replayed(n, *each[:3], f) for n, each, f in zip(names, loaded, all_flows, strict=True)],
+        Terms(workload.size is not None, workload.per_byte, inputs.instance.units["distance"]),
+        workload.length > 0,
+        inputs.files,
+        notes,
+    )
+
+
+def _rules_of(designs: Sequence[StoredDesign], request: Request) -> list[Request]:
+    """For each design, the options that say how it is run."""
+    flags = {name: request.options[name] for name in DESIGN_OPTIONS if name in request.options}
+    rules, used = [], {"cost_per"}
+    for design in designs:
+        own = flags | dict(design.options)
+        if "minimize" in design.options and "cost_per" not in design.options:
+            own.pop("cost_per", None)
+        refills = any(_MODE_OF.get(name) == "refill" for name in own)
+        mode = own.setdefault("mode", "refill" if refills and "policy" not in own else "cache")
+        places = {name: design.places.get(name, design.path) for name in design.options}
+        for name in [name for name in own if _MODE_OF.get(name, mode) != mode]:
+            del own[name]
+            if name in design.options:
+                warn(
+                    f"{name} is left out, as only the mode {_MODE_OF[name]} uses it.", places[name]
+                )
+        used |= {name for name in own if str(own[name]) == str(flags.get(name))}
+        rules.append(own_rules := replace(Request.of(own), places=places))
+        check_rules(own_rules)
+        if mode == "auto":
+            message = "a replay runs a design in one mode. Write fixed, refill, cache or hindsight."
+            raise InputError(message, own_rules.place("mode"))
+    for name in (name for name in flags if name not in used):
+        warn(
+            "this changes none of the designs, which state their own or have no use for it. To run "
+            "a plan's sizes in another way, give its allocation.csv or edit its design.yaml.",
+            flag_name(name),
+        )
+    return rules
+
+
+class _Inputs:
+    """The network and the log. Those that are not given are the first plan's."""
+
+    def __init__(
+        self,
+        request: Request,
+        designs: Sequence[StoredDesign],
+        rules: Sequence[Request],
+        notes: list[str],
+    ) -> None:
+        given = {name: v for name, v in request.options.items() if name not in DESIGN_OPTIONS}
+        self._request, self._sources = replace(request, options=given), Sources()
+        plan = next((design.plan for design in designs if design.plan), None)
+        self._inherited = _inherited(plan, self._request)
+        shared: dict[str, object] = {"cost_per": _cost_per(request, designs)}
+        if all(each.options.get("routing") == "nearest" for each in rules):
+            shared["routing"] = "nearest"
+        if self._experiment(Request(shared)).fixed["demand"]["kind"] == "log":  # type: ignore[index]
+            shared["mode"] = "auto"  # which keeps the requests in order, if they have one
+        experiment = self._experiment(Request(shared))
+        if experiment.axes:
+            raise InputError("a replay is on one network and log. Leave out the sweep.", "--set")
+        expansion = expand(experiment, self._sources, notes=notes)
+        self._config, self.files = _keys_of(experiment), expansion.inputs
+        self._draws = Draws(self._config.seed)
+        self.instance = experiment.problem.build(self._config, self._sources, self._draws)
+        if getattr(self.instance, "routed", False) or np.ptp(getattr(self.instance, "origin", 0)):
+            message = "a replay knows one origin, no load limits and no peering. Leave those out."
+            raise InputError(message, "scap replay")
+        self._network = build_network(self._config.topology, self._sources, self._draws)
+        self._scenarios = {
+            nearest: Scenarios(self.instance, self._network, self._draws, nearest)
+            for nearest in (False, True)
+        }
+        if not self.instance.workload.length:
+            warn(
+                f"the demand has no order, so caches get {DRAWN_REQUESTS:,} drawn requests.",
+                kind=InputNote,
+            )
+
+    def _experiment(self, rules: Request) -> Experiment:
+        options = {**self._request.options, **rules.options}
+        changes = config_changes(replace(self._request, options=options, places=rules.places))
+        return interpret(self._inherited, "replay", "scap replay", changes, needs_algorithms=False)
+
+    def load(self, stored: StoredDesign, rules: Request) -> tuple[str, Design, Brief, Scenario]:
+        """How the design is run in a few words, the design and its brief, and what scores it."""
+        experiment, workload = self._experiment(rules), self.instance.workload
+        keys = _keys_of(experiment)
+        if keys.policies:
+            raise InputError(
+                "a replay runs a design with one policy. Name one.", rules.place("policy")
+            )
+        scenarios = self._scenarios[isinstance(keys, MeshConfig)]
+        with experiment.located():
+            require_times(keys.simulate, workload)
+            build_forecasting(keys, self._network, workload, self._draws)
+            brief = Brief.of(keys, scenarios)
+        loader, mode = Loader(stored, scenarios), str(keys.mode)
+        capacity, known = loader.capacity(), scenarios.known
+        if not self.instance.later:  # every request is scored, so a strategy may know none
+            known = replace(known, span=range(0))
+        strategy = StrategyName("fixed" if mode == "hindsight" else mode).build(known, brief)
+        label, contents = strategy.label, None
+        if mode == "hindsight":
+            label, contents = (
+                "the best fixed contents in hindsight",
+                self._in_hindsight(experiment, scenarios, capacity),
+            )
+        elif mode != "cache":
+            contents = loader.contents(capacity, needed=not len(known) and mode != "refill")
+        if contents is not None and workload.length and self._was_chosen_on_scored(stored, mode):
+            warn(
+                "its contents were chosen from requests that are scored here, which flatters it. "
+                "Replay a later log, or plan and replay with the same --holdout.",
+                shown(stored.path),
+            )
+        design = strategy.design(capacity, contents)
+        scenario = scenarios.scoring if workload.length else self._unordered(scenarios, design)
+        return label, design, brief, scenario
+
+    def _in_hindsight(self, experiment: Experiment, scenarios: Scenarios, capacity: Floats) -> Ints:
+        """The contents that the algorithm ``given`` chooses, as for today's storage in a plan."""
+        problem, known = experiment.problem, scenarios.known
+        instance = problem.build(_keys_of(experiment), self._sources, self._draws)
+        number = np.argsort(instance.hierarchy.node_of)
+        storage = replace(instance.storage, given=capacity[number] / known.unit.scale)
+        found = cast(Solution, problem.algorithm("given")(replace(instance, storage=storage)))
+        nodes = number[found.nodes]
+        return np.asarray((found.objects * len(number) + nodes)[nodes > 0])
+
+    def _was_chosen_on_scored(self, stored: StoredDesign, mode: str) -> bool:
+        scored = getattr(self._config.demand, "holdout", None) or 1
+        if mode == "hindsight" or stored.plan is None:
+            return mode == "hindsight" and scored == 1
+        demand = _keys_of(stored.plan).demand
+        same_log = _logs(demand) == _logs(self._config.demand)
+        return same_log and scored > (getattr(demand, "holdout", None) or 0)
+
+    def _unordered(self, scenarios: Scenarios, design: Design) -> Scenario:
+        """Placed contents serve each pair of node and object once, weighted by its rate."""
+        workload, known = self.instance.workload, scenarios.known
+        source: RequestSource = DrawnRequests(workload, self._draws)
+        weight = np.full(DRAWN_REQUESTS, workload.requests.total / DRAWN_REQUESTS)
+        if not design.caches:
+            nodes, objects, weight = workload.requests.triples()
+            source = History(
+                nodes, objects, workload.mean_sent(), 0 * weight, known.size, known.node_count
+            )
+        number = np.argsort(self.instance.hierarchy.node_of)
+        return replace(
+            known, source=Renumbered(source, number), span=range(len(weight)), weight=weight
+        )
+
+
+def _logs(demand: object) -> tuple[object, ...]:
+    paths = map(os.path.realpath, listed(getattr(demand, "path", ())))
+    return (*paths, getattr(demand, "since", None), getattr(demand, "until", None))
+
+
+def _keys_of(experiment: Experiment) -> TreeConfig | MeshConfig:
+    if not isinstance(keys := experiment.only_config(), TreeConfig | MeshConfig):
+        raise InputError("the problem follows from the routing. Leave it out.", experiment.source)
+    return keys
+
+
+def _cost_per(request: Request, designs: Sequence[StoredDesign]) -> str:
+    """What the mean distance is over: as it is given, or else as the designs agree."""
+    if "cost_per" in request.options:
+        return str(request.options["cost_per"])
+    stated = {design.options.get("cost_per") for design in designs} - {None}
+    by_byte = stated == {"byte"} or request.options.get("minimize") == "origin-bytes"
+    return "byte" if by_byte else "request"
+
+
+def _inherited(plan: Experiment | None, request: Request) -> Document:
+    """The keys of a plan's config that stand in for the inputs which are not given."""
+    groups = {"topology": ["topology"], "demand": ["demand", "objects"]}
+    data: dict[str, object] = {}
+    for option, keys in groups.items():
+        if option in request.options:
+            continue
+        if plan is None:
+            raise InputError(
+                "no design is a plan's, which would bring one. Add it.", flag_name(option)
+            )
+        data |= {key: plan.fixed[key] for key in keys if key in plan.fixed}
+    if "topology" in request.options and "origin" not in request.options:
+        raise InputError("the network is given without it. Add it.", "--origin")
+    if plan is None:
+        return Document(data)
+    data |= {key: plan.fixed[key] for key in ("seed",) if key in plan.fixed}
+    places = {key: place for key, place in plan.places.items() if key.partition(".")[0] in data}
+    return Document(with_key(data, "demand.holdout", None) if "demand" in data else data, places)

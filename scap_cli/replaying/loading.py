@@ -1,0 +1,127 @@
+"""From a design in a file to one that the simulator can run on a given network and log."""
+
+import os
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.names import positions
+from scap_cli.errors import InputError, InputNote, quote, warn
+from scap_cli.io.memory import shown
+from scap_cli.io.networks.nodes import column_values
+from scap_cli.io.table import read_table
+from scap_cli.planning.output.design_file import checksum
+from scap_cli.problems.designs import Scenarios
+from scap_cli.replaying.stored import ContentsFile, StoredDesign
+
+# A warning is given if contents have outgrown a node's storage by this share, or if fewer than the
+# second share of their objects are in the log.
+_OUTGROWN, _FEW_KNOWN = 0.01, 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Loader:
+    """Nodes and objects are found by name, and get the numbers that the scenarios have."""
+
+    stored: StoredDesign
+    scenarios: Scenarios
+
+    @property
+    def _place(self) -> str:
+        return shown(self.stored.path)
+
+    def capacity(self) -> Floats:
+        """By node, in the scenarios' unit."""
+        table, known, workload = (
+            self.stored.storage,
+            self.scenarios.known,
+            self.scenarios.instance.workload,
+        )
+        names, (_, column) = known.network.network.names, table.cells
+        amounts = column_values(table, column, names, 0, workload.size is None)
+        if amounts[0]:
+            warn(f"{quote(names[0])} is the origin, so its storage is left out.", self._place)
+        amounts[0] = 0
+        has_units = any(cell[-1:].isalpha() for cell in table.cells[column])
+        if (
+            workload.size is not None
+            and not has_units
+            and 0 < amounts.max() < np.median(workload.size)
+        ):
+            warn(
+                "plain numbers count as bytes, since the objects have sizes. Add a unit.",
+                self._place,
+            )
+        return known.unit.limit(amounts)
+
+    def contents(self, capacity: Floats, needed: bool) -> Ints | None:
+        """The design's own first copies, or None if its strategy is to choose them.
+
+        They are ``needed`` if the strategy has no earlier requests for that, and never refills.
+        """
+        file, known = self.stored.contents, self.scenarios.known
+        if not capacity.any():
+            return None
+        if file is None or not os.path.exists(file.path):
+            cause = f"its contents are not in {file.path}" if file else "it lists no contents"
+            if needed:
+                raise InputError(
+                    f"{cause}, and fixed contents are chosen from earlier requests. Add --holdout "
+                    "0.3, or name a file of node,object under 'contents' in a design.yaml.",
+                    self._place,
+                )
+            if file:
+                warn(f"{cause}, so they are chosen anew.", self._place)
+            return None
+        names = known.network.network.names
+        now = checksum(dict(zip(names, (capacity / known.unit.scale).tolist(), strict=True)))
+        is_edited = file.chosen_for not in (None, now)
+        if is_edited and not needed:
+            warn("its storage was edited, so the contents are chosen anew.", self._place, InputNote)
+            return None
+        copies = self._copies(file)
+        objects, nodes = np.divmod(copies, len(names))
+        size = np.append(known.size, self.scenarios.scoring.size[len(known.size) :])
+        load = np.bincount(nodes, size[objects], len(names))
+        fullest = int(np.argmax(load - capacity))
+        if file.chosen_for != now and load[fullest] > capacity[fullest]:
+            raise InputError(
+                f"the contents of {quote(names[fullest])} do not fit its storage. Raise that, or "
+                "have contents chosen for it: remove 'contents' and add --holdout 0.3.",
+                self._place,
+            )
+        if is_edited:
+            warn(
+                "its storage was edited, but its contents are the old ones. With --holdout "
+                "they are chosen anew.",
+                self._place,
+            )
+        elif np.any(load > capacity * (1 + _OUTGROWN)):
+            warn(
+                "its objects are larger in this log than when it was planned, so the contents of "
+                f"{quote(names[fullest])} exceed its storage. They are all kept.",
+                self._place,
+            )
+        return copies
+
+    def _copies(self, file: ContentsFile) -> Ints:
+        """Objects that the log never asks for serve nobody, and are left out."""
+        instance, names = self.scenarios.instance, self.scenarios.known.network.network.names
+        table = read_table(file, ["node", "object"], ["repeat", "algorithm"])
+        if "algorithm" in table.cells and file.algorithm:
+            table = table.where("algorithm", file.algorithm)
+        elif len(set(table.cells.get("algorithm", ()))) > 1:
+            message = "it has several algorithms' contents. Name one, as in 'algorithm: optimal'."
+            raise InputError(message, file.path)
+        in_log = (instance.later or instance.workload).names
+        number = {unicodedata.normalize("NFC", name.strip()): n for n, name in enumerate(in_log)}
+        objects = np.array([number.get(name, -1) for name in table.names("object")], np.int64)
+        nodes = table.indices("node", positions(names))
+        if np.count_nonzero(objects >= 0) < _FEW_KNOWN * len(objects):
+            message = (
+                "hardly any of its objects are in the log. Read the log with the plan's options."
+            )
+            warn(message, self._place)
+        return np.unique((objects * len(names) + nodes)[(objects >= 0) & (nodes > 0)])

@@ -1,0 +1,198 @@
+"""A replay as tables, as files, and side by side for people."""
+
+import os
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from scap_cli.errors import InputError, printable
+from scap_cli.experiment.output.folder import open_folder
+from scap_cli.experiment.run.identity import versions
+from scap_cli.planning.brief import minimised
+from scap_cli.planning.output.design_file import CONFIG
+from scap_cli.planning.wording import COUNTED, capitalised, figure, listing, span_of_time
+from scap_cli.replaying.comparison import Comparison, Replayed
+from scap_cli.replaying.sensitivity import Sensitivity, sensitivity
+from scap_cli.report.tables import Row, Table, magnitude, tidy, to_frame, write_csv, write_json
+from scap_cli.report.terminal import aligned
+from scap_cli.simulation.loads import Columns, caches_table, links_table, traffic_columns
+from scap_cli.simulation.metrics import Measure, Metrics, distance_to_origin, statistics
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = ["design", "storage", "sites", "distance", "p95_distance", "hit_ratio", "byte_hit_ratio"]
+COLUMNS += ["origin_requests", "origin_bytes"]
+_NAMED_NODES, _SIDE_BY_SIDE = 4, 4
+# Storage helps if it lowers a measure by this share of it. It lies idle if halving it loses less
+# than the second share of what the design gains, in proportion to its part of the storage.
+_HELPS, _IDLE = 0.001, 0.05
+
+
+class Replay:
+    """Designs on one log. ``scap_cli.replay`` makes one. Its tables are the command's files."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison = comparison
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row for each design, as in results.csv."""
+        return to_frame(results_table(self._comparison))
+
+    @property
+    def caches(self) -> "pd.DataFrame":
+        """The requests that asked each node's storage and its hit ratios, as in caches.csv."""
+        return to_frame(_by_design(self._comparison, _caches))
+
+    @property
+    def links(self) -> "pd.DataFrame":
+        """The requests and the bytes on each link, as in links.csv."""
+        return to_frame(_by_design(self._comparison, lambda each: links_table(each.flows)))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was read, and what was assumed in reading it."""
+        return list(self._comparison.notes)
+
+    @cached_property
+    def summary(self) -> str:
+        """What the terminal shows. Its advice by node takes further simulations."""
+        return side_by_side(self._comparison).rstrip("\n")
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files of ``scap replay``."""
+        write_replay(self._comparison, Path(folder))
+
+    def __repr__(self) -> str:
+        return self.summary
+
+
+def _row(each: Replayed) -> Row:
+    capacity = each.design.capacity / each.flows.scenario.unit.scale
+    row: Row = {
+        "design": each.name,
+        "storage": capacity.sum(),
+        "sites": int(np.count_nonzero(capacity)),
+    }
+    row |= {"distance": statistics(each.flows).distance, **traffic_columns(each.flows)}
+    return {column: tidy(row[column]) for column in COLUMNS}
+
+
+def results_table(comparison: Comparison) -> Table:
+    return Table(COLUMNS, list(map(_row, comparison.designs)))
+
+
+def _caches(each: Replayed) -> Columns:
+    nodes = np.flatnonzero(each.design.capacity)
+    storage = each.design.capacity[nodes] / each.flows.scenario.unit.scale
+    return caches_table(each.flows, nodes) | {"storage": storage.tolist()}
+
+
+def _by_design(comparison: Comparison, table_of: Callable[[Replayed], Columns]) -> Table:
+    tables = {each.name: table_of(each) for each in comparison.designs}
+    rows: list[Row] = [
+        {"design": name} | dict(zip(columns, map(tidy, cells), strict=True))
+        for name, columns in tables.items()
+        for cells in zip(*columns.values(), strict=True)
+    ]
+    return Table(["design", *next(iter(tables.values()))], rows)
+
+
+def refuse_a_plans_folder(out: Path) -> None:
+    if (out / CONFIG).exists():
+        raise InputError(
+            "this is a plan's folder, whose results would go. Choose another --out.", str(out)
+        )
+
+
+def write_replay(comparison: Comparison, out: Path) -> None:
+    refuse_a_plans_folder(out)
+    results = results_table(comparison)
+    with open_folder(out, fresh=False) as folder, folder.draft() as draft:
+        write_csv(draft.stream("results.csv"), results)
+        write_json(draft.stream("results.json"), results)
+        write_csv(draft.stream("caches.csv"), _by_design(comparison, _caches))
+        write_csv(draft.stream("links.csv"), _by_design(comparison, lambda d: links_table(d.flows)))
+        facts = {"versions": versions(), "inputs": comparison.inputs, "warnings": comparison.notes}
+        folder.publish(draft, dict(facts), comparison.inputs)
+
+
+def side_by_side(comparison: Comparison) -> str:
+    """A column for each design, and then how each was run and where its storage helps."""
+    designs, blocks = comparison.designs, [f"{_what_was_scored(comparison)}\n"]
+    for start in range(0, len(designs), _SIDE_BY_SIDE):
+        columns = {
+            each.name: _figures(comparison, each) for each in designs[start:][:_SIDE_BY_SIDE]
+        }
+        titles = next(iter(columns.values()))
+        rows: list[Row] = [{" ": t, **{n: own[t] for n, own in columns.items()}} for t in titles]
+        blocks.append(aligned(Table([" ", *columns], rows)))
+    for each in designs:
+        how = f"is run as {each.label}" if each.design.capacity.any() else "has no storage"
+        lines = [f"{each.name} {how}."]
+        if comparison.is_log:
+            lines += _advice(comparison, each, sensitivity(each.design, each.brief, each.flows))
+        blocks.append("\n  ".join(map(printable, lines)) + "\n")
+    return "\n".join(blocks)
+
+
+def _what_was_scored(comparison: Comparison) -> str:
+    scenario = comparison.designs[0].flows.scenario
+    if not comparison.is_log:
+        return "The figures are for the demand's rates."
+    scored, warmup = len(scenario) - scenario.warmup, scenario.warmup
+    span = scenario.time_of(len(scenario) - 1) - scenario.time_of(warmup)
+    start = f"after {warmup:,} that warmed the caches" if warmup else "from a cold start"
+    during = f" in {span_of_time(span)}" if span else ""
+    return f"The figures are for {scored:,} requests{during}, {start}."
+
+
+def _figures(comparison: Comparison, each: Replayed) -> dict[str, str]:
+    terms, row, metrics = comparison.terms, _row(each), statistics(each.flows)
+    figures = {
+        "Storage": terms.amount(magnitude(row["storage"])),
+        "Nodes with storage": f"{row['sites']:,}",
+        capitalised(terms.title(Measure.DISTANCE)): figure(metrics.distance),
+        "95th percentile of the distance": figure(magnitude(row["p95_distance"])),
+        **{capitalised(terms.title(m)): terms.value(metrics, m) for m in terms.measures[1:]},
+        "Requests at the origin": figure(magnitude(row["origin_requests"])),
+    }
+    sent = {"Bytes from the origin": terms.amount(magnitude(row["origin_bytes"]))}
+    return figures | sent if terms.sized else figures
+
+
+def _advice(comparison: Comparison, each: Replayed, found: Sensitivity) -> Iterator[str]:
+    terms, scenario, capacity = comparison.terms, each.flows.scenario, each.design.capacity
+    names, measure, own = (
+        scenario.network.network.names,
+        minimised(each.brief.keys),
+        statistics(each.flows),
+    )
+
+    def amount(units: float) -> str:
+        return terms.amount(units / scenario.unit.scale)
+
+    def effect(change: Metrics) -> str:
+        counted = measure if measure in COUNTED else Measure.of_offload(terms.per_byte)
+        kept = f"{COUNTED[counted]} kept off the origin by {-100 * change[counted]:+z.1f} points"
+        return f"changes the distance by {change.distance:+z.3g}, and the {kept}"
+
+    helps = [n for n, change in found.more.items() if -change[measure] > _HELPS * own[measure]]
+    helps = sorted(helps, key=lambda node: found.more[node][measure])[:_NAMED_NODES]
+    yield f"Another {amount(found.step)} would help {'most at:' if helps else 'at no node.'}"
+    yield from (f"  {names[node]}: it {effect(found.more[node])}" for node in helps)
+
+    none = Metrics(distance_to_origin(each.flows), 1, 1)
+    slight = _IDLE * max(0, none[measure] - own[measure]) / (capacity.sum() or 1)
+    idle = [n for n, change in found.half.items() if change[measure] <= slight * capacity[n] / 2]
+    idle.sort(key=lambda node: -capacity[node])
+    if capacity.any():
+        yield "Storage lies idle at:" if idle else "No storage lies idle: halving any would lose."
+    for node in idle[:_NAMED_NODES]:
+        yield f"  {names[node]} ({amount(capacity[node])}): halving it {effect(found.half[node])}"
+    if idle[_NAMED_NODES:]:
+        yield f"  and {listing([names[node] for node in idle[_NAMED_NODES:]])}"

@@ -1,0 +1,158 @@
+"""What became of the scored requests, added up by the way that they took."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from scap_cli.base.arrays import Array, Floats, Ints, distinct
+from scap_cli.caching.routes import Routes
+from scap_cli.model.trace import Chunk
+from scap_cli.simulation.design import Moves
+from scap_cli.simulation.scenario import Scenario
+
+# The rows of ``Flows.amount``.
+REQUESTS, BYTES, FILLED = range(3)
+# The scored requests are cut into this many consecutive blocks, whose differences show the noise.
+_BLOCKS = 12
+
+
+class Grouping(NamedTuple):
+    """A further key of the flows, such as the hour. ``of`` numbers each request's group."""
+
+    of: Callable[[Chunk], Array]
+    groups: int
+
+
+ONE_GROUP = Grouping(lambda chunk: np.zeros(1, np.int64), 1)
+
+
+class Keys(NamedTuple):
+    """By flow. ``origin``, ``row`` and ``cache`` are numbered as in ``Routes``.
+
+    A flow goes from the node ``client`` towards the destination ``row``, and ``cache`` serves it,
+    or the origin if that is 0. What refills fetch is in one further block, and in group 0.
+    """
+
+    block: Ints
+    group: Ints
+    origin: Ints
+    row: Ints
+    client: Ints
+    cache: Ints
+
+
+class Refilled(NamedTuple):
+    time: float
+    moves: Moves
+    moved: float  # in bytes, or objects if they have no sizes
+
+
+class Hop(NamedTuple):
+    """These flows go from ``node`` to ``following``."""
+
+    flow: Ints
+    node: Ints
+    following: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """``amount`` is by flow: its requests, their bytes, and the bytes that refills fetched."""
+
+    scenario: Scenario
+    routes: Routes
+    hashed: bool  # whether requests go to their object's home cache first
+    blocks: int
+    keys: Keys
+    amount: Floats
+    refills: list[Refilled]
+
+    @property
+    def weight(self) -> Floats:
+        """What the mean distance is over."""
+        return np.asarray(self.amount[BYTES if self.scenario.per_byte else REQUESTS])
+
+    @property
+    def mean_moved(self) -> float:
+        return sum(each.moved for each in self.refills) / max(1, len(self.refills))
+
+    @cached_property
+    def server(self) -> Ints:
+        """The node whose storage serves the flow, or -1."""
+        return np.where(self.keys.cache > 0, self.routes.node[self.keys.cache], -1)
+
+    @cached_property
+    def turn(self) -> Ints:
+        """The home cache's node for a flow that has one, and else the client's."""
+        keys, routes = self.keys, self.routes
+        home = routes.node[np.maximum(keys.row - routes.cache_row, 0)]
+        return np.where(self.hashed & (keys.row != keys.origin), home, keys.client)
+
+    @cached_property
+    def distance(self) -> Floats:
+        keys, to = self.keys, self.routes.distance
+        onward = np.where(keys.row != keys.origin, to[keys.origin, self.turn], 0)
+        onward = np.where(keys.cache > 0, -to[keys.row, self.server], onward)
+        return np.asarray(to[keys.row, keys.client] + onward)
+
+    def hops(self) -> Iterator[Hop]:
+        """All flows move a link at a time, from their clients to their servers."""
+        keys = self.keys
+        if not self.hashed:
+            yield from self.walk(keys.row, keys.client, self.server)
+            return
+        yield from self.walk(keys.row, keys.client, self.turn)
+        yield from self.walk(keys.origin, self.turn, self.server)
+
+    def walk(self, row: Ints, node: Ints, end: Ints) -> Iterator[Hop]:
+        """From ``node`` towards each row's destination, up to ``end`` if that is not -1."""
+        flow = np.arange(len(row))
+        while len(flow):
+            following = self.routes.next_node[row[flow], node]
+            going = (node != end[flow]) & (following >= 0)
+            yield (hop := Hop(flow[going], node[going], following[going]))
+            flow, node = hop.flow, hop.following
+
+
+class FlowTally:
+    """Adds up flows a chunk at a time. Memory follows the keys that occur, not the requests."""
+
+    def __init__(self, scenario: Scenario, routes: Routes, groups: int) -> None:
+        self._routes, self.blocks = routes, min(_BLOCKS, len(scenario) - scenario.warmup)
+        origins = len(scenario.network.origins)
+        self._shape = self.blocks + 1, groups, origins, *routes.distance.shape, len(routes.node)
+        self._parts: list[tuple[Ints, Floats]] = [(np.zeros(0, np.int64), np.zeros((3, 0)))]
+
+    def origin_of(self, objects: Ints) -> Ints:
+        rows = self._routes.origin_row
+        return rows[objects] if len(rows) else np.zeros(1, np.int64)
+
+    def add(self, keys: Keys, amount: Floats) -> None:
+        """A key of length 1 holds for all. ``amount`` may lack its last row."""
+        self._parts.append(_summed(np.ravel_multi_index(keys, self._shape), amount))
+        if sum(len(key) for key, _ in self._parts[1:]) > len(self._parts[0][0]):
+            self._merge()
+
+    def result(self) -> tuple[Keys, Floats]:
+        self._merge()
+        key, amount = self._parts[0]
+        return Keys(*np.unravel_index(key, self._shape)), amount
+
+    def _merge(self) -> None:
+        keys, amounts = zip(*self._parts, strict=True)
+        self._parts = [_summed(np.concatenate(keys), np.hstack(amounts))]
+
+
+def _summed(key: Ints, amount: Floats) -> tuple[Ints, Floats]:
+    key, position = distinct(key)
+    sums = np.zeros((3, len(key)))
+    sums[: len(amount)] = add_by(position, amount, len(key))
+    return key, sums
+
+
+def add_by(index: Ints, amount: Floats, count: int) -> Floats:
+    """Each row of ``amount``, added up by an index below ``count``."""
+    return np.array([np.bincount(index, each, count) for each in amount], float)

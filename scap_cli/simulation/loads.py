@@ -1,0 +1,134 @@
+"""Flows in detail: the load of the origin, of each cache, of each link and of each node."""
+
+import numpy as np
+
+from scap_cli.base.arrays import Floats, Ints, distinct
+from scap_cli.model.solution import Cell
+from scap_cli.simulation.flows import BYTES, FILLED, REQUESTS, Flows, Grouping, add_by
+from scap_cli.simulation.metrics import Measure, percentile, statistics
+from scap_cli.simulation.scenario import Scenario
+
+Columns = dict[str, list[Cell]]
+_HOUR = 3600
+# It keeps the keys of the flows within 64 bits. The hours from the twelfth year on count as one.
+_MOST_HOURS = 100_000
+
+
+def traffic_columns(flows: Flows) -> dict[str, Cell]:
+    metrics, from_origin = statistics(flows), flows.amount[:, flows.keys.cache == 0].sum(axis=1)
+    any_bytes = flows.amount[BYTES].any()
+    return {
+        "hit_ratio": metrics.offload(Measure.ORIGIN_REQUESTS),
+        "byte_hit_ratio": metrics.offload(Measure.ORIGIN_BYTES) if any_bytes else None,
+        "origin_requests": from_origin[REQUESTS],
+        "origin_bytes": from_origin[BYTES] + from_origin[FILLED],
+        "median_distance": percentile(flows.distance, flows.weight, 0.5),
+        "p95_distance": percentile(flows.distance, flows.weight, 0.95),
+    }
+
+
+def caches_table(flows: Flows, nodes: Ints) -> Columns:
+    """What asked the storage at these nodes, the shares that it served, and how far those went."""
+    count, is_hit = flows.scenario.node_count, flows.keys.cache > 0
+    amounts = np.array([*flows.amount[:FILLED], flows.weight, flows.weight * flows.distance])
+    requests, sent, weight, travelled = add_by(flows.server[is_hit], amounts[:, is_hit], count)
+    asked = _asked(flows)
+    return {
+        "node": [flows.scenario.network.network.names[node] for node in nodes.tolist()],
+        "requests": asked[REQUESTS, nodes].tolist(),
+        "hit_ratio": _shares(requests[nodes], asked[REQUESTS, nodes]),
+        "byte_hit_ratio": _shares(sent[nodes], asked[BYTES, nodes]),
+        "cost": _shares(travelled[nodes], weight[nodes]),
+    }
+
+
+def _shares(part: Floats, whole: Floats) -> list[Cell]:
+    return [own / each if each else None for own, each in zip(part, whole, strict=True)]
+
+
+def _asked(flows: Flows) -> Floats:
+    """By node, what looked into its storage."""
+    keys, routes, amount, count = flows.keys, flows.routes, flows.amount, flows.scenario.node_count
+    if flows.hashed:
+        has_home = keys.row != keys.origin
+        return add_by(flows.turn[has_home], amount[:, has_home], count)
+    asked, row, server = np.zeros((len(amount), count)), keys.row, keys.cache
+    cache = routes.first_cache[row, keys.client]
+    while len(going := np.flatnonzero(cache)):
+        row, cache, server, amount = row[going], cache[going], server[going], amount[:, going]
+        asked += add_by(routes.node[cache], amount, count)
+        cache = np.where(cache == server, 0, routes.next_cache[row, cache])
+    return asked
+
+
+def links_table(flows: Flows) -> Columns:
+    """Both directions together, refills included. ``source`` is the end nearer the origin."""
+    network, to_origin = flows.scenario.network.network, flows.routes.distance[0]
+
+    def key(one: Ints, other: Ints) -> Ints:
+        lower, higher = np.minimum(one, other).astype(np.int64), np.maximum(one, other)
+        return np.asarray(lower * len(network.names) + higher)
+
+    keys = key(network.source, network.target)
+    order, load = np.argsort(keys), np.zeros((len(flows.amount), len(keys)))
+    for flow, node, following in flows.hops():
+        link = order[np.searchsorted(keys, key(node, following), sorter=order)]
+        load += add_by(link, flows.amount[:, flow], len(keys))
+    ends = np.array([network.source, network.target])
+    upper, lower = np.where(to_origin[ends[0]] <= to_origin[ends[1]], ends, ends[::-1]).tolist()
+    return {
+        "source": [network.names[node] for node in upper],
+        "target": [network.names[node] for node in lower],
+        "requests": load[REQUESTS].tolist(),
+        "bytes": (load[BYTES] + load[FILLED]).tolist(),
+    }
+
+
+def by_hour(scenario: Scenario) -> Grouping:
+    """The hours of the clock, from that of the first scored request on."""
+    first, last = (scenario.time_of(n) // _HOUR for n in (scenario.warmup, len(scenario) - 1))
+    count = int(min(last - first + 1, _MOST_HOURS))
+    return Grouping(
+        lambda chunk: np.minimum(chunk.time // _HOUR - first, count - 1).astype(np.int64), count
+    )
+
+
+def requests_by_node(flows: Flows) -> tuple[Floats, Floats]:
+    """The requests that each node serves from its storage, and those that it passes on."""
+    count, requests, is_hit = flows.scenario.node_count, flows.amount[REQUESTS], flows.server >= 0
+    passed = sum(np.bincount(node, requests[flow], count) for flow, node, _ in flows.hops())
+    return np.bincount(flows.server[is_hit], requests[is_hit], count).astype(float), np.asarray(
+        passed
+    )
+
+
+def sites_table(hourly: Flows) -> Columns:
+    """For each node but the origin, which is node 0. The flows are grouped ``by_hour``.
+
+    ``p95_distance`` is for the clients at the node and behind it. ``peak_upstream`` is what the
+    node fetches for requests in its busiest hour, in bytes a second.
+    """
+    scenario, keys, (served, passed) = hourly.scenario, hourly.keys, requests_by_node(hourly)
+    flow, node, _ = map(np.concatenate, zip(*hourly.hops(), strict=True))
+    hours = int(keys.group.max()) + 1
+    node_hours, position = distinct(node.astype(np.int64) * hours + keys.group[flow])
+    peak = np.zeros(scenario.node_count)
+    np.maximum.at(peak, node_hours // hours, np.bincount(position, hourly.amount[BYTES, flow]))
+    seconds = min(_HOUR, scenario.time_of(len(scenario) - 1) - scenario.time_of(scenario.warmup))
+
+    to_origin = hourly.walk(keys.origin, keys.client, np.full(len(keys.client), -1))
+    flow, node, _ = map(np.concatenate, zip(*to_origin, strict=True))
+    behind = np.split(
+        flow[np.argsort(node)], np.cumsum(np.bincount(node, minlength=scenario.node_count))[:-1]
+    )
+    requests = hourly.amount[REQUESTS]
+    return {
+        "node": list(scenario.network.network.names[1:]),
+        "requests": np.rint(served + passed)[1:].tolist(),
+        "hit_ratio": _shares(served, served + passed)[1:],
+        "p95_distance": [
+            percentile(hourly.distance[own], requests[own], 0.95) if requests[own].any() else None
+            for own in behind[1:]
+        ],
+        "peak_upstream": [each / seconds if seconds else None for each in peak[1:].tolist()],
+    }

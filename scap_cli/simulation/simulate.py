@@ -1,0 +1,140 @@
+"""The one simulator: a scenario's requests are played through designs."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from scap_cli.base.arrays import Array, Floats, Ints
+from scap_cli.base.compiled import on_threads
+from scap_cli.caching.replay import Caches, CacheSetup
+from scap_cli.caching.spec import Simulate
+from scap_cli.model.trace import Chunk
+from scap_cli.simulation.contents import PlacedContents
+from scap_cli.simulation.design import Design, Moves, Refiller
+from scap_cli.simulation.flows import ONE_GROUP, Flows, FlowTally, Grouping, Keys, Refilled
+from scap_cli.simulation.scenario import Scenario
+
+
+def simulate(design: Design, scenario: Scenario, by: Grouping = ONE_GROUP) -> Flows:
+    """What the design does with the scored requests. The result is exact, and always repeats.
+
+    Caches start empty, and the warm-up passes through them. Placed contents are there from the
+    first scored request on. They are refilled at each multiple of the period since 1970, if a
+    request has come since the last one. Time is linear in the requests. They are read a chunk at
+    a time, unless there are refills, which are chosen from all earlier requests.
+    """
+    return simulate_all([design], scenario, by)[0]
+
+
+def simulate_all(
+    designs: Sequence[Design], scenario: Scenario, by: Grouping = ONE_GROUP
+) -> list[Flows]:
+    """``simulate`` for designs that have the same refiller or none, in one pass and on threads."""
+    (refiller,) = {design.refiller for design in designs}
+    runs, start = [_Run(design, scenario, by) for design in designs], scenario.warmup
+    if caches := [run.storage for run in runs if isinstance(run.storage, Caches)]:
+        for chunk in scenario.chunks(0, start):
+            on_threads(partial(Caches.serve, requests=chunk), caches)
+    if refiller:
+        for moment, stop in _refill_times(scenario, refiller.period):
+            _play(runs, scenario, by, range(start, stop))
+            _refill(runs, refiller, scenario.before(stop), moment)
+            start = stop
+    _play(runs, scenario, by, range(start, len(scenario)))
+    return [run.flows() for run in runs]
+
+
+def cache_setup(rules: Simulate, largest_stored: float, scenario: Scenario) -> CacheSetup:
+    """The engine's view of a scenario."""
+    return CacheSetup(
+        scenario.network,
+        rules,
+        np.ascontiguousarray(scenario.size),
+        per_byte=scenario.per_byte,
+        largest_stored=largest_stored,
+        seed=scenario.seed,
+    )
+
+
+def contents_after(design: Design, scenario: Scenario) -> Ints:
+    """The copies that all the requests leave in a design's caches, in rising order."""
+    storage = _storage(design, scenario)
+    if not isinstance(storage, Caches):
+        return design.contents
+    for chunk in scenario.chunks():
+        storage.serve(chunk)
+    nodes, objects = storage.contents()
+    return np.sort(objects * scenario.node_count + nodes)
+
+
+def _storage(design: Design, scenario: Scenario) -> Caches | PlacedContents:
+    if design.caches is None:
+        return PlacedContents(design, scenario)
+    setup, share = (
+        cache_setup(design.caches, design.largest_stored, scenario),
+        scenario.sample.share,
+    )
+    return Caches(setup, np.rint(design.capacity * share), share)
+
+
+class _Run:
+    """One design's storage while the requests are played, and its flows so far."""
+
+    def __init__(self, design: Design, scenario: Scenario, by: Grouping) -> None:
+        self._design, self._scenario, self.storage = design, scenario, _storage(design, scenario)
+        self.tally = FlowTally(scenario, self.storage.routes, by.groups)
+        self._refills: list[Refilled] = []
+
+    def play(self, chunk: Chunk, block: Ints, group: Array, amount: Floats) -> None:
+        cache, row = self.storage.serve(chunk)[:2]
+        origin = self.tally.origin_of(chunk.objects)
+        self.tally.add(Keys(block, group, origin, row, chunk.nodes, cache), amount)
+
+    def count_refill(self, moment: float, moves: Moves, size: Floats) -> None:
+        """What a refill adds comes from the origin."""
+        scenario = self._scenario
+        objects, nodes = np.divmod(moves.added, scenario.node_count)
+        fetched = size[objects] / scenario.sample.share / scenario.unit.scale
+        origin, zero = self.tally.origin_of(objects), np.zeros(1, np.int64)
+        keys = Keys(zero + self.tally.blocks, zero, origin, origin, nodes, zero)
+        self.tally.add(keys, np.array([0 * fetched, 0 * fetched, fetched]))
+        self._refills.append(Refilled(moment, moves, float(fetched.sum())))
+
+    def flows(self) -> Flows:
+        rules, routes = self._design.caches, self.storage.routes
+        hashed = rules is not None and rules.route == "hash"
+        blocks, (keys, amount) = self.tally.blocks, self.tally.result()
+        return Flows(self._scenario, routes, hashed, blocks, keys, amount, self._refills)
+
+
+def _play(runs: Sequence[_Run], scenario: Scenario, by: Grouping, requests: range) -> None:
+    done, scored = requests.start - scenario.warmup, len(scenario) - scenario.warmup
+    for chunk in scenario.chunks(requests.start, requests.stop):
+        numbers = np.arange(done, done := done + len(chunk.nodes))
+        amount, block = scenario.weights(chunk), numbers * runs[0].tally.blocks // scored
+        if scenario.weight is not None:
+            amount *= scenario.weight[numbers]
+        on_threads(
+            partial(_Run.play, chunk=chunk, block=block, group=by.of(chunk), amount=amount), runs
+        )
+
+
+def _refill(runs: Sequence[_Run], refiller: Refiller, so_far: Scenario, moment: float) -> None:
+    placed = [run.storage for run in runs if isinstance(run.storage, PlacedContents)]
+    all_moves = refiller.refill(so_far, [each.held for each in placed])
+    for run, storage, moves in zip(runs, placed, all_moves, strict=True):
+        most_moved = refiller.most_moved(float(storage.held.capacity.sum()))
+        storage.refill(moves, so_far.size, so_far.sample.share, most_moved)
+        run.count_refill(moment, moves, so_far.size)
+
+
+def _refill_times(scenario: Scenario, period: float) -> Iterator[tuple[float, int]]:
+    """The time of each refill, and the first request from then on."""
+    time, request = scenario.history.time, max(1, scenario.warmup)
+    while request <= len(time):
+        moment = (time[request - 1] // period + 1) * period
+        following = max(int(np.searchsorted(time, moment)), request)
+        if following < len(time):
+            yield float(moment), following
+        request = following + 1
