@@ -18,14 +18,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats
+from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import on_threads
 from scap_cli.forecast.bursts import Bursts
 from scap_cli.forecast.demand import SCORED_SHARE
 from scap_cli.forecast.estimate import DEVIATIONS, Estimate
 from scap_cli.model.trace import Chunk
 from scap_cli.simulation.design import Design
-from scap_cli.simulation.flows import REQUESTS, Flows, Grouping
+from scap_cli.simulation.flows import FILLED, REQUESTS, Flows, Grouping
 from scap_cli.simulation.metrics import (
     BlockSums,
     Measure,
@@ -56,18 +56,34 @@ Key = TypeVar("Key", bound=Hashable)
 class Fold:
     """A design is chosen from ``known``, for the next ``horizon`` requests. ``scenario`` scores it.
 
-    That weighs bursts to their share of the whole log, and so the bytes by ``byte_weight``.
+    Its flows are grouped by ``class_of`` their object, and ``weight`` is by class. That weighs the
+    bursts to their share of the whole log, which changes the bytes by the factor ``byte_weight``.
     """
 
     known: Scenario
     horizon: float
     scenario: Scenario
+    class_of: Ints
+    weight: Floats
     byte_weight: float
+
+    def run(self, designs: Sequence[Design]) -> list["_Trial"]:
+        by_class = Grouping(lambda chunk: self.class_of[chunk.objects], len(self.weight))
+        trials = []
+        for design, flows in zip(
+            designs, simulate_all(designs, self.scenario, by_class), strict=True
+        ):
+            amount = flows.amount * self.weight[flows.keys.group]
+            amount[FILLED] *= self.byte_weight
+            weighted = replace(flows, amount=amount)
+            trials.append(_Trial(design, flows, weighted, block_sums(weighted)))
+        return trials
 
 
 class _Trial(NamedTuple):
     design: Design
     flows: Flows
+    weighted: Flows
     sums: BlockSums
 
 
@@ -106,17 +122,11 @@ class Backtest:
         meant to hold nine times in ten, which the benchmarks measure. With ``like``, the estimate
         of a similar design, it takes the main fold alone and is corrected in the same ratio.
         """
-        in_burst = Grouping(lambda chunk: self._bursts.is_burst[chunk.objects], 2)
 
         def run(fold: Fold) -> list[_Trial]:
             if new := [key for key in dict.fromkeys(keys) if (key, fold) not in self._trials]:
-                designs = on_threads(lambda key: design_for(key, fold), new)
-                for key, design, flows in zip(
-                    new, designs, simulate_all(designs, fold.scenario, in_burst), strict=True
-                ):
-                    self._trials[key, fold] = _Trial(
-                        design, flows, block_sums(flows, fold.byte_weight)
-                    )
+                trials = fold.run(on_threads(lambda key: design_for(key, fold), new))
+                self._trials |= {(key, fold): t for key, t in zip(new, trials, strict=True)}
             return [self._trials[key, fold] for key in keys]
 
         if like:
@@ -132,10 +142,11 @@ class Backtest:
     def _fold(self, past: range, window: range) -> Fold:
         chunk = self._requests(window)
         requests, sent = self._log.weights(chunk)
-        weight = self._bursts.weights(chunk.objects, requests)
-        scenario = replace(self._log.part(range(past.start, window.stop), len(past)), weight=weight)
-        byte_weight = float((sent * weight).sum() / (sent.sum() or 1))
-        return Fold(self._log.part(past), min(self._horizon, len(window)), scenario, byte_weight)
+        class_of, weight = self._bursts.classes(chunk.objects, requests)
+        byte_weight = float((sent * weight[class_of[chunk.objects]]).sum() / (sent.sum() or 1))
+        scenario = self._log.part(range(past.start, window.stop), len(past))
+        horizon = min(self._horizon, len(window))
+        return Fold(self._log.part(past), horizon, scenario, class_of, weight, byte_weight)
 
     def _requests(self, span: range) -> Chunk:
         own = self._log.part(span).history
@@ -147,7 +158,7 @@ class Backtest:
         chunk = self._requests(range(len(main.known), len(self._log)))
         objects, first = np.unique(chunk.objects, return_index=True)
         first = first[self._log.history.by_object(range(len(main.known)))[objects] == 0]
-        requests, sent = self._log.weights(chunk) * np.asarray(main.scenario.weight)
+        requests, sent = self._log.weights(chunk) * main.weight[main.class_of[chunk.objects]]
         counted = sent if self._log.per_byte else requests
         travelled = counted * self._log.network.paths_to(0).distance[chunk.nodes]
         parts = (travelled, counted), (requests, requests), (sent, sent)
@@ -159,7 +170,7 @@ class Backtest:
         return known, len(self._log) + adapts * self._horizon / 2
 
     def _estimate(self, *trials: _Trial) -> Estimate:
-        design, flows, sums = trials[0]
+        design, flows, _, sums = trials[0]
         main, short, earlier = (np.array(trial.sums.metrics()) for trial in trials)
         mean, margins = main, np.zeros((2, len(main)))
         if design.capacity.any() and self._is_possible:
@@ -177,7 +188,7 @@ class Backtest:
             variance = ((short - earlier) ** 2 + 2 * standard_error(sums.residuals()) ** 2) / 2
             variance *= (1 + max(1, self._window / self._horizon)) / 2
             variance += (_EXTRAPOLATION_ERROR * correction) ** 2
-            variance = variance + _BURST_VARIANCES @ self._burst_variances(flows, mean)
+            variance = variance + _BURST_VARIANCES @ self._burst_variances(trials[0], mean)
             margins = DEVIATIONS * np.sqrt(variance)
         if len(self._log) < ENOUGH_REQUESTS and (design.capacity.any() or not self._is_possible):
             scale = np.array([self._log.network.paths_to(0).distance.max(), 1, 1])
@@ -186,7 +197,7 @@ class Backtest:
 
     def _scaled(self, main: _Trial, like: Estimate) -> Estimate:
         """The correction and the range of ``like``, in the ratio of what the two designs save."""
-        measured, none = np.array(main.sums.metrics()), [distance_to_origin(main.flows), 1, 1]
+        measured, none = np.array(main.sums.metrics()), [distance_to_origin(main.weighted), 1, 1]
         saved = np.subtract(none, like.measured)
         ratio = np.clip((none - measured) / np.where(saved, saved, np.inf), 0, _LARGEST_RATIO)
         ratio *= main.design.capacity.any()
@@ -195,7 +206,7 @@ class Backtest:
 
     def _possible(self, mean: Floats, main: _Trial) -> Floats:
         """First requests reach the origin, and a miss travels as far as those of the backtest."""
-        design, flows, measured = main.design, main.flows, main.sums.metrics()
+        design, flows, measured = main.design, main.weighted, main.sums.metrics()
         highest = [np.inf, 1, np.inf if design.refiller else 1]
         mean = np.clip(mean, self.least(design.adapts), highest)
         missed, weight = Measure.of_offload(self._log.per_byte), flows.weight
@@ -204,15 +215,16 @@ class Backtest:
         mean[Measure.DISTANCE] = max(mean[Measure.DISTANCE], of_misses * fewer_misses)
         return np.asarray(mean)
 
-    def _burst_variances(self, flows: Flows, mean: Floats) -> Floats:
+    def _burst_variances(self, main: _Trial, mean: Floats) -> Floats:
         """Of each measure over the horizon, from bursts that are served and from the others.
 
         Bursts like the log's are taken to come at random times.
         """
-        in_burst = flows.amount[REQUESTS] * flows.keys.group
+        flows = main.flows
+        in_burst = flows.amount[REQUESTS] * (flows.keys.group > 0)
         kept = in_burst[flows.keys.cache > 0].sum() / in_burst.sum() if in_burst.any() else 0.5
         missed = mean[[Measure.ORIGIN_REQUESTS, Measure.ORIGIN_BYTES]].clip(0, 1)
         effect = np.array([kept * missed**2, (1 - kept) * (1 - missed) ** 2])
         variance = effect * self._bursts.squares * len(self._log) / max(1.0, self._horizon)
-        of_distance = variance[:, int(self._log.per_byte)] * distance_to_origin(flows) ** 2
+        of_distance = variance[:, int(self._log.per_byte)] * distance_to_origin(main.weighted) ** 2
         return np.column_stack([of_distance, variance])

@@ -46,14 +46,18 @@ class Bursts(NamedTuple):
         own = (amounts * stands_for)[:, is_burst] / total[:, None]
         return cls(is_burst, float(own[0].sum()), (own**2 / stands_for[:, is_burst]).sum(axis=1))
 
-    def weights(self, objects: Ints, requests: Floats) -> Floats:
-        """A factor for each request of a window, which itself stands for ``requests``."""
-        count, in_burst = np.bincount(objects)[objects], self.is_burst[objects]
-        factor = np.where(in_burst, np.minimum(1, _LARGEST_SHARE * len(objects) / count), 1)
-        bursts, others = (requests * factor)[in_burst].sum(), requests[~in_burst].sum()
-        if not bursts or not others or self.share >= 1:
-            return np.ones(len(objects))
+    def classes(self, objects: Ints, requests: Floats) -> tuple[Ints, Floats]:
+        """By object its class, which is 0 unless it is a burst, and by class a weight.
+
+        A window asks for ``objects``, and each of its requests stands for ``requests``.
+        """
+        count = np.bincount(objects, minlength=len(self.is_burst))[self.is_burst]
+        limited = np.minimum(1, _LARGEST_SHARE * len(objects) / np.maximum(count, 1))
+        weight, own = np.unique(limited, return_inverse=True)
+        class_of = np.zeros(len(self.is_burst), np.int64)
+        class_of[self.is_burst] = own + 1
+        others, *by_class = np.bincount(class_of[objects], requests, len(weight) + 1)
+        if not (bursts := weight @ by_class) or not others or self.share >= 1:
+            return class_of, np.ones(len(weight) + 1)
         scale = self.share / (1 - self.share) * others / bursts
-        return np.where(
-            in_burst, factor * np.clip(scale, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR), 1.0
-        )
+        return class_of, np.append(1, weight * np.clip(scale, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR))

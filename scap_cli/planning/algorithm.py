@@ -40,14 +40,13 @@ def recommended(instance: TreeInstance | MeshInstance) -> Designed:
     design = assessor.strategy(found.plan.name).design(assessor.capacity(found.plan))
     copies = contents_after(design, replace(known, span=known.span[-_MOST_WARMING:]))
     objects, nodes = np.divmod(copies, len(node_of))
-    backtest = assessor.last_backtest(found.plan)
     return Designed(
         node_of[nodes],
         objects,
         capacity=design.capacity[np.argsort(node_of)] / known.unit.scale,
         design=design,
         scenarios=scenarios,
-        describe=partial(_described, found, backtest, instance.workload),
+        describe=partial(_described, found, assessor, instance.workload),
     )
 
 
@@ -62,7 +61,7 @@ def assessor_of(instance: TreeInstance | MeshInstance) -> tuple[Scenarios, Asses
 
 def _described(
     found: Recommendation,
-    backtest: Flows,
+    assessor: Assessor,
     known: Workload,
     evaluation: Evaluation,
     later: tuple[Flows, Workload] | None,
@@ -72,6 +71,7 @@ def _described(
         plan = replace(found.plan, delivered=statistics(later[0]), filled=filled)
         others = [plan if each.name == plan.name else each for each in found.alternatives]
         found = replace(found, plan=plan, alternatives=others)
+    backtest = assessor.last_backtest(found.plan, hourly=later is None)
     columns = forecast_tables.strategy_row(found.plan, known.per_byte)
     return replace(
         evaluation,

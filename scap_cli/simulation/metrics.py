@@ -7,7 +7,7 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats
 from scap_cli.model.solution import offload_of
-from scap_cli.simulation.flows import FILLED, Flows, add_by
+from scap_cli.simulation.flows import Flows, add_by
 
 
 class Measure(IntEnum):
@@ -69,10 +69,9 @@ def statistics(flows: Flows) -> Metrics:
     return block_sums(flows).metrics()
 
 
-def block_sums(flows: Flows, fill_weight: float = 1.0) -> BlockSums:
+def block_sums(flows: Flows) -> BlockSums:
     """Refills are spread evenly over the blocks, so that they do not pass for noise."""
-    requests, sent, _ = flows.amount
-    from_origin, filled = flows.keys.cache == 0, flows.amount[FILLED] * fill_weight
+    (requests, sent, filled), from_origin = flows.amount, flows.keys.cache == 0
     travelled = flows.distance * (sent + filled if flows.scenario.per_byte else requests)
     amounts = [travelled, requests * from_origin, (sent + filled) * from_origin]
     sums = add_by(

@@ -29,8 +29,8 @@ class Scenario:
     """The requests ``span`` of a source, of which the first ``warmup`` are not scored.
 
     ``size`` is by object and counted in ``unit``. If the source is a ``sample`` of the objects,
-    storage is scaled alike and each request stands for several. ``weight`` is a further factor for
-    each scored request. The mean distance is over bytes if ``per_byte``, and else over requests.
+    storage is scaled alike and each request stands for several. ``weight`` is by scored request,
+    if each stands for a rate. The mean distance is over bytes if ``per_byte``, else over requests.
     ``sizes_at`` gives the sizes as far as the source's first so many requests show them.
     """
 

@@ -53,14 +53,18 @@ class Assessor:
 
         With ``like`` they are rough ones from a third of the work, for a search or a curve.
         """
-        keys = [(name, tuple(capacity.tolist())) for capacity in capacities]
-        found = self.backtest.expect(
-            keys,
+        found = self._test(name, capacities, like)
+        each = zip(capacities, budgets or map(np.sum, capacities), found, strict=True)
+        return [self._candidate(name, *own) for own in each]
+
+    def _test(
+        self, name: StrategyName, capacities: Sequence[Floats], like: Candidate | None
+    ) -> list[Tested]:
+        return self.backtest.expect(
+            [(name, tuple(capacity.tolist())) for capacity in capacities],
             lambda key, fold: self.strategy(name, fold).design(np.array(key[1], float)),
             like.expected if like else None,
         )
-        each = zip(capacities, budgets or map(np.sum, capacities), found, strict=True)
-        return [self._candidate(name, *own) for own in each]
 
     def _candidate(
         self, name: StrategyName, capacity: Floats, budget: float, tested: Tested
@@ -81,11 +85,13 @@ class Assessor:
     def in_full(self, rough: Candidate) -> Candidate:
         return self.assess(rough.name, [self.capacity(rough)], [self.budget(rough)])[0]
 
-    def last_backtest(self, candidate: Candidate) -> Flows:
-        """Its flows in the last window by the hour, with every request at its own weight."""
-        fold = self.backtest.folds[0]
-        design = self.strategy(candidate.name, fold).design(self.capacity(candidate))
-        return simulate(design, replace(fold.scenario, weight=None), by_hour(fold.scenario))
+    def last_backtest(self, candidate: Candidate, hourly: bool) -> Flows:
+        """Its flows in the last window. Those by the hour take a further simulation."""
+        fold, capacity = self.backtest.folds[0], self.capacity(candidate)
+        if not hourly:
+            return self._test(candidate.name, [capacity], candidate)[0].flows
+        design = self.strategy(candidate.name, fold).design(capacity)
+        return simulate(design, fold.scenario, by_hour(fold.scenario))
 
     def capacity(self, candidate: Candidate) -> Floats:
         return self.known.unit.count([candidate.storage.get(n, 0) for n in self.brief.tree.names])
