@@ -15,7 +15,7 @@ import pytest
 from testbed.common import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW_PAGES = {"caches", "commands", "planning", "python", "sweeps"}
+SLOW_PAGES = {"caches", "commands", "planning", "python", "replay", "sweeps"}
 # `.ci/run` does the work of the installing commands; here make only resolves its targets.
 PRELUDE = f"""
 set -e
@@ -49,6 +49,10 @@ def script_of(page):
             lines.append(re.sub("(?m)^scap", "dry", code) if mark == "dry-run" else code)
         elif kind == "python":
             lines.append(f"python {write(mark.removeprefix('file=') or f'{index}.py', code)}")
+        elif mark == "design":
+            lines.append(f"scap replay {write(f'{index}.yaml', code)} $example")
+        elif kind == "diff":  # test_layout.py applies these
+            continue
         elif kind == "yaml":
             lines.append(f"scap run {write(f'{index}.yaml', code)} --no-plot")
         elif kind == "toml":  # what installing the package would leave

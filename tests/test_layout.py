@@ -15,9 +15,11 @@ import pytest
 import scap_cli
 from scap_cli.problems import NAMES, find_problem
 from testbed.common import ROOT, write
+from testbed.habits import write_cdn
 from tests.support import SMALL, rows, scap
 
 SOURCE = Path(scap_cli.__file__).parent
+MANUAL = (ROOT / "docs/development.md").read_text("utf-8")
 # A module may import from its own layer and from those after it.
 LAYERS = [
     "cli",
@@ -107,13 +109,61 @@ def test_help_loads_no_numeric_library():
     assert not {"numpy", "numba", "pandas", "networkx", "scipy", "matplotlib"} & set(loaded)
 
 
+def copy_of_scap():
+    """An environment in which scap is the copy in site/."""
+    shutil.copytree(SOURCE, "site/scap_cli")
+    return os.environ | {"PYTHONPATH": os.path.abspath("site")}
+
+
+def edit(file, old, new):
+    text = Path("site/scap_cli", file).read_text("utf-8")
+    assert old in text
+    write(f"site/scap_cli/{file}", text.replace(old, new, 1))
+
+
 def with_addition(file, source, table, before, line):
     """An environment with a copy of scap that has one more file and one more line."""
-    shutil.copytree(SOURCE, "site/scap_cli")
+    env = copy_of_scap()
     write(f"site/scap_cli/{file}", source)
-    listing = Path("site/scap_cli", table)
-    write(listing, listing.read_text("utf-8").replace(before, f"{line}\n{before}", 1))
-    return os.environ | {"PYTHONPATH": os.path.abspath("site")}
+    edit(table, before, f"{line}\n{before}")
+    return env
+
+
+def example(file):
+    return re.search(rf"(?s)file={file}\n(.*?)```", MANUAL)[1]
+
+
+def test_a_strategy_is_one_file():
+    env = copy_of_scap()
+    write("site/scap_cli/planning/strategies/popular.py", example("popular.py"))
+    options = ["--budget", "20%", "--holdout", 0.3, "--mode", "popular", "--format", "table"]
+    said = scap("plan", *small_cdn(), *options, env=env).stdout
+    assert "and fill it with what each node's clients ask for most." in said
+    (row,) = rows(scap("replay", "results/plan", "--holdout", 0.3, env=env).stdout)
+    assert row["hit_ratio"] == rows(Path("results/plan/results.csv"))[-1]["holdout_offload"] != "0"
+
+
+def test_an_option_is_two_edits():
+    env, edits = copy_of_scap(), re.findall(r"```diff (\S+)\n (.*\n)\+(.*\n)```", MANUAL)
+    assert len(edits) == 2
+    for file, before, line in edits:
+        edit(file, before, before + line)
+    assert "Place no rarer object." in scap("plan", "--help", env=env).stdout
+    plan = ["plan", *small_cdn(), "--budget", "1%", "--print-config", "--least-requests"]
+    assert "--least-requests" in scap(*plan, 0, code=2, env=env).stderr
+    write("again.yaml", scap(*plan, 3, env=env).stdout)
+    script = """
+import scap_cli
+files = {"topology": "cdn/network.csv", "origin": "origin", "demand": "cdn/log.csv"}
+assert "least_requests: 2" in scap_cli.plan(**files, budget=0, least_requests=2).config
+assert scap_cli.instance("again.yaml").forecasting.keys.least_requests == 3
+"""
+    subprocess.run([sys.executable, "-c", script], env=env, check=True)
+
+
+def small_cdn():
+    write_cdn("cdn", seed=1, requests=2000, sites=4)
+    return "--topology", "cdn/network.csv", "--origin", "origin", "--demand", "cdn/log.csv"
 
 
 def test_an_algorithm_is_one_file_and_one_line():
@@ -141,7 +191,7 @@ def read(source):
 
 
 def test_a_policy_is_one_file_and_one_line():
-    source = re.search(r"(?s)file=mru.py\n(.*?)```", (ROOT / "docs/development.md").read_text())[1]
+    source = example("mru.py")
     table = "caching/policies/__init__.py", '"fifo":', '"mru": "mru:MRU",'
     env = with_addition("caching/policies/mru.py", source, *table)
     log = write("log", "a\nb\nc\na\nb\nc\n")

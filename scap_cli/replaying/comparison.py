@@ -178,7 +178,7 @@ class _Inputs:
             build_forecasting(keys, self._network, workload, self._draws)
             brief = Brief.of(keys, scenarios)
         loader, mode = Loader(stored, scenarios), str(keys.mode)
-        capacity, known = loader.capacity(), scenarios.known
+        capacity, known = loader.capacity, scenarios.known
         if not self.instance.later:  # every request is scored, so a strategy may know none
             known = replace(known, span=range(0))
         strategy = StrategyName("fixed" if mode == "hindsight" else mode).build(known, brief)
@@ -189,7 +189,7 @@ class _Inputs:
                 self._in_hindsight(experiment, scenarios, capacity),
             )
         elif mode != "cache":
-            contents = loader.contents(capacity, needed=not len(known) and mode != "refill")
+            contents = loader.contents(needed=not len(known) and mode != "refill")
         if contents is not None and workload.length and self._was_chosen_on_scored(stored, mode):
             warn(
                 "its contents were chosen from requests that are scored here, which flatters it. "

@@ -2,11 +2,10 @@
 
 import os
 import unicodedata
-from dataclasses import dataclass
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.arrays import Ints
 from scap_cli.base.names import positions
 from scap_cli.errors import InputError, InputNote, quote, warn
 from scap_cli.io.memory import shown
@@ -21,48 +20,35 @@ from scap_cli.replaying.stored import ContentsFile, StoredDesign
 _OUTGROWN, _FEW_KNOWN = 0.01, 0.01
 
 
-@dataclass(frozen=True, eq=False)
 class Loader:
     """Nodes and objects are found by name, and get the numbers that the scenarios have."""
 
-    stored: StoredDesign
-    scenarios: Scenarios
-
-    @property
-    def _place(self) -> str:
-        return shown(self.stored.path)
-
-    def capacity(self) -> Floats:
-        """By node, in the scenarios' unit."""
-        table, known, workload = (
-            self.stored.storage,
-            self.scenarios.known,
-            self.scenarios.instance.workload,
+    def __init__(self, stored: StoredDesign, scenarios: Scenarios) -> None:
+        self._stored, self._scenarios, self._place = stored, scenarios, shown(stored.path)
+        self._names, size = (
+            scenarios.instance.hierarchy.tree.names,
+            scenarios.instance.workload.size,
         )
-        names, (_, column) = known.network.network.names, table.cells
-        amounts = column_values(table, column, names, 0, workload.size is None)
+        _, column = stored.storage.cells
+        amounts = column_values(stored.storage, column, self._names, 0, size is None)
+        self._checksum = checksum(dict(zip(self._names, amounts.tolist(), strict=True)))
         if amounts[0]:
-            warn(f"{quote(names[0])} is the origin, so its storage is left out.", self._place)
+            warn(f"{quote(self._names[0])} is the origin, so its storage is left out.", self._place)
         amounts[0] = 0
-        has_units = any(cell[-1:].isalpha() for cell in table.cells[column])
-        if (
-            workload.size is not None
-            and not has_units
-            and 0 < amounts.max() < np.median(workload.size)
-        ):
+        has_units = any(cell[-1:].isalpha() for cell in stored.storage.cells[column])
+        if size is not None and not has_units and 0 < amounts.max() < np.median(size):
             warn(
-                "plain numbers count as bytes, since the objects have sizes. Add a unit.",
-                self._place,
+                "plain numbers count as bytes, as the objects have sizes. Add a unit.", self._place
             )
-        return known.unit.limit(amounts)
+        self.capacity = scenarios.known.unit.limit(amounts)
 
-    def contents(self, capacity: Floats, needed: bool) -> Ints | None:
+    def contents(self, needed: bool) -> Ints | None:
         """The design's own first copies, or None if its strategy is to choose them.
 
         They are ``needed`` if the strategy has no earlier requests for that, and never refills.
         """
-        file, known = self.stored.contents, self.scenarios.known
-        if not capacity.any():
+        file = self._stored.contents
+        if not self.capacity.any():
             return None
         if file is None or not os.path.exists(file.path):
             cause = f"its contents are not in {file.path}" if file else "it lists no contents"
@@ -75,40 +61,40 @@ class Loader:
             if file:
                 warn(f"{cause}, so they are chosen anew.", self._place)
             return None
-        names = known.network.network.names
-        now = checksum(dict(zip(names, (capacity / known.unit.scale).tolist(), strict=True)))
-        is_edited = file.chosen_for not in (None, now)
+        is_edited = file.chosen_for not in (None, self._checksum)
         if is_edited and not needed:
             warn("its storage was edited, so the contents are chosen anew.", self._place, InputNote)
             return None
         copies = self._copies(file)
-        objects, nodes = np.divmod(copies, len(names))
-        size = np.append(known.size, self.scenarios.scoring.size[len(known.size) :])
-        load = np.bincount(nodes, size[objects], len(names))
-        fullest = int(np.argmax(load - capacity))
-        if file.chosen_for != now and load[fullest] > capacity[fullest]:
-            raise InputError(
-                f"the contents of {quote(names[fullest])} do not fit its storage. Raise that, or "
-                "have contents chosen for it: remove 'contents' and add --holdout 0.3.",
-                self._place,
-            )
+        self._check_fit(copies, as_planned=file.chosen_for == self._checksum)
         if is_edited:
-            warn(
-                "its storage was edited, but its contents are the old ones. With --holdout "
-                "they are chosen anew.",
+            message = "its storage was edited, but its contents are the old ones."
+            warn(f"{message} With --holdout they are chosen anew.", self._place)
+        return copies
+
+    def _check_fit(self, copies: Ints, as_planned: bool) -> None:
+        """A plan's own contents did fit, but a longer log can show larger sizes for them."""
+        known, scoring = self._scenarios.known, self._scenarios.scoring
+        objects, nodes = np.divmod(copies, len(self._names))
+        size = np.append(known.size, scoring.size[len(known.size) :])
+        load = np.bincount(nodes, size[objects], len(self._names))
+        fullest = quote(self._names[int(np.argmax(load - self.capacity))])
+        if not as_planned and np.any(load > self.capacity):
+            raise InputError(
+                f"the contents of {fullest} do not fit its storage. Raise that, or have contents "
+                "chosen for it: remove 'contents' and add --holdout 0.3.",
                 self._place,
             )
-        elif np.any(load > capacity * (1 + _OUTGROWN)):
+        if np.any(load > self.capacity * (1 + _OUTGROWN)):
             warn(
                 "its objects are larger in this log than when it was planned, so the contents of "
-                f"{quote(names[fullest])} exceed its storage. They are all kept.",
+                f"{fullest} exceed its storage. They are all kept.",
                 self._place,
             )
-        return copies
 
     def _copies(self, file: ContentsFile) -> Ints:
         """Objects that the log never asks for serve nobody, and are left out."""
-        instance, names = self.scenarios.instance, self.scenarios.known.network.network.names
+        instance, names = self._scenarios.instance, self._names
         table = read_table(file, ["node", "object"], ["repeat", "algorithm"])
         if "algorithm" in table.cells and file.algorithm:
             table = table.where("algorithm", file.algorithm)

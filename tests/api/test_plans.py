@@ -3,6 +3,7 @@
 import inspect
 import io
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +14,6 @@ import pytest
 
 import scap_cli
 from scap_cli import InputError, InputWarning
-from scap_cli.cli import plan as command
 from testbed.common import ROOT, write
 from tests.support import outputs
 from tests.support import scap_in_process as scap
@@ -40,6 +40,9 @@ def as_saved(frame):
         {"budget": "1%", "nodes": ROOT / "examples/nodes.csv", "mode": "hindsight"},
         {"budget": "2GB", "holdout": 0.3},
         {"target_distance": 15, "set": "close_gap=false", "policy": "lru"},
+        {"budget": "10%"},
+        {"budget": "2GB", "holdout": 0.3, "policy": "lru", "nodes": ROOT / "examples/nodes.csv"},
+        {"target_distance": 15, "routing": "nearest", "set": "close_gap=false", "mode": "fixed"},
     ],
 )
 def test_python_and_the_command_give_equal_tables(question):
@@ -60,8 +63,11 @@ def test_python_and_the_command_give_equal_tables(question):
 
 
 def test_every_flag_that_shapes_a_plan_is_a_keyword():
-    flags = set(inspect.signature(command.plan).parameters) - {"form", "print_config", "sets"}
-    assert set(inspect.signature(scap_cli.plan).parameters) == flags | {"set"}
+    flags = set(re.findall(r"(?m)^  --([a-z-]+)", scap("plan", "--help").stdout))
+    keywords = {name.replace("_", "-") for name in inspect.signature(scap_cli.plan).parameters}
+    assert keywords - {"jobs"} == flags - {"format", "print-config", "jobs"}
+    with pytest.raises(TypeError, match="bugdet"):
+        small(bugdet=1)
 
 
 def test_a_plan_prints_nothing():

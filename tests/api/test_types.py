@@ -18,6 +18,7 @@ graph = reveal_type(scap_cli.read_topology("Abilene.graphml", distance="coordina
 plan = reveal_type(scap_cli.plan(topology=graph, origin="A", demand=pd.DataFrame(), budget="10%"))
 reveal_type((plan.table, plan.allocation, plan.placement, plan.summary))
 plan.write("results/mine")
+reveal_type(scap_cli.replay(["results/mine", pd.DataFrame()], holdout=0.3, policy="lru").table)
 own: "nx.Graph[int]" = nx.Graph()
 scap_cli.plan(topology=own, origin=0, demand=["a.log", "b.log"], target_offload=0.8)
 

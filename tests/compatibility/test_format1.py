@@ -51,11 +51,23 @@ def test_a_plans_folder_takes_the_same_plan_again():
     question = ["--origin", "o", "--budget", "500B", "--disk", "250B"]
     scap("plan", *files, *question, "--no-plot", "--out", "plan")
     new, old = outputs("plan"), outputs(STORED / "plan")
-    # The bounds of the curve's open gaps depend on the solver's steps, but its plans do not.
-    curves = [pd.read_csv(io.BytesIO(each.pop("curve.csv"))) for each in (new, old)]
-    assert_frame_equal(*(each.drop(columns=["bound", "gap"]) for each in curves), rtol=1e-9)
-    assert curves[0].gap.dropna().tolist() == pytest.approx(curves[1].gap.dropna(), abs=0.05)
+    now, then = (pd.read_csv(io.BytesIO(each.pop("curve.csv"))) for each in (new, old))
+    assert list(now) == list(then)
+    assert_frame_equal(now[["budget", "algorithm"]], then[["budget", "algorithm"]])
+    assert (now.cost <= then.cost).all()  # no worse than the release, in its plans or its proofs
+    assert (now.bound >= then.bound)[then.bound.notna()].all()
     assert new == old
+
+
+def test_a_plans_folder_is_replayed():
+    files = ["--topology", "links.csv", "--demand", "rates.csv", "--objects", "objects.csv"]
+    (row,) = rows(scap("replay", "plan", *files, "--origin", "o").stdout)
+    planned = rows(Path("plan/results.csv"))[-1]
+    assert (row["distance"], row["hit_ratio"], row["storage"]) == (
+        planned["cost"],
+        planned["offload"],
+        "500",
+    )
 
 
 @pytest.mark.parametrize(("folder", "kept"), [("finished", 10), ("half-finished", 4)])

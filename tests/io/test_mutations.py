@@ -164,7 +164,7 @@ def damaged(content, count):
 
 
 def some_mutations(content):
-    count = int(os.environ.get("SCAP_MUTATIONS", 5))
+    count = int(os.environ.get("SCAP_MUTATIONS", 12))
     try:
         return (
             mutations(content.decode(), count) if b"\0" not in content else damaged(content, count)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scap_cli
-from testbed.common import write
+from testbed.common import ROOT, write
 from testbed.habits import write_cdn
 
 pytestmark = pytest.mark.filterwarnings("ignore::scap_cli.InputWarning")
@@ -28,8 +28,14 @@ def on_the_line(**options):
     )
 
 
+def on_the_example(**options):
+    files = {"topology": "network.csv", "demand": "access.log", "clients": "clients.csv"}
+    files = {key: ROOT / "examples" / name for key, name in files.items()}
+    return scap_cli.plan(**files, origin="Frankfurt", **options)
+
+
 def on_a_small_cdn(**options):
-    write_cdn("cdn", seed=1, requests=200, sites=3)
+    write_cdn("cdn", seed=1, requests=400, sites=3)
     files = {"topology": "cdn/network.csv", "origin": "origin", "demand": "cdn/log.csv"}
     return scap_cli.plan(**files, set={"close_gap": False}, **options)
 
@@ -67,8 +73,11 @@ def test_each_number_of_sites_gets_the_best_of_all_choices(routing):
     ],
     ids=lambda options: options["mode"],
 )
-def test_the_limit_holds_in_every_mode_and_for_every_row(options):
-    plan = on_a_small_cdn(budget="10%", max_sites=2, **options)
+@pytest.mark.parametrize(
+    "planned", [on_a_small_cdn, pytest.param(on_the_example, marks=pytest.mark.slow)]
+)
+def test_the_limit_holds_in_every_mode_and_for_every_row(planned, options):
+    plan = planned(budget="10%", max_sites=2, **options)
     stocked = plan.allocation.query("storage > 0")
     assert stocked.groupby("algorithm").size().max() == 2
     counts = plan.site_counts

@@ -69,10 +69,11 @@ def test_a_plan_for_a_real_network_costs_what_the_raw_log_says():
 
 
 @pytest.mark.parametrize("routing", ["tree", "nearest"])
+@pytest.mark.parametrize("mode", ["auto", "fixed"])
 @pytest.mark.slow
-def test_the_printed_config_repeats_the_plan(routing):
+def test_the_printed_config_repeats_the_plan(routing, mode):
     arguments = [*EXAMPLE, "--budget", "2GB", "--routing", routing, "--holdout", "30%"]
-    arguments += ["--set", "close_gap=false", "--mode", "fixed"]
+    arguments += ["--set", "close_gap=false", "--mode", mode]
     arguments += ["--nodes", ROOT / "examples/nodes.csv", "--distance", "hops"]
     write("elsewhere/again.yaml", scap("plan", *arguments, "--print-config").stdout)
     assert not OUT.exists()

@@ -20,6 +20,8 @@ _MULTIPLES = (0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)
 # Filling an equal split takes three times as long as finding the best one. Above this many objects
 # it is done at the following positions of the curve only.
 _MANY_OBJECTS, _FEW_EQUAL_SPLITS = 1_000_000, (0, 2, 5)
+# With so few possible copies the relaxation is weak, and a 0-1 program for each point is quick.
+_FEW_COPIES = 100
 
 
 def curve_budgets(planned: float, catalogue: float, budget_step: float) -> list[int]:
@@ -28,11 +30,16 @@ def curve_budgets(planned: float, catalogue: float, budget_step: float) -> list[
     return sorted({int(scale * multiple // budget_step * budget_step) for multiple in _MULTIPLES})
 
 
+def _closes_gaps(problem: PlanProblem) -> bool:
+    instance = problem.instance
+    return len(instance.object_names) * len(instance.node_names) <= _FEW_COPIES
+
+
 def solve_curve(
     problem: PlanProblem, run: RunExperiment, budgets: Sequence[int], plan: Results, planned: float
 ) -> Results:
     """The best and the equal split at each budget. At the ``planned`` one they are the plan's."""
-    expansion = problem.trial(Trial(budgets, ("uniform", "optimal"), close_gap=False))
+    expansion = problem.trial(Trial(budgets, ("uniform", "optimal"), _closes_gaps(problem)))
     omitted = set[Run]()
     if len(problem.instance.object_names) > _MANY_OBJECTS and len(budgets) == len(_MULTIPLES):
         omitted = {Run(p, 0, "uniform") for p in range(len(budgets)) if p not in _FEW_EQUAL_SPLITS}
@@ -124,7 +131,7 @@ def with_best_known(
         source, better = rival
         if source is curve:  # which has kept no placements, and has simulated nothing
             smaller = curve.expansion.points[better.point]["budget"]
-            trial = Trial([smaller], [better.algorithm], close_gap=False, complete=True)
+            trial = Trial([smaller], [better.algorithm], _closes_gaps(problem), complete=True)
             source, better = solved(run, problem.trial(trial)), better._replace(point=0)
         outcomes[own] = adopt(outcomes[own], source.outcomes[better])
     best, today = (Run(0, 0, name) for name in ("optimal", "given"))

@@ -115,7 +115,8 @@ def site_count_chart(answer: PlanAnswer) -> Figure:
     cost = np.polyval(height, _costs(answer, list(counts.values())))
     name = "expected" if answer.found.horizon else "fixed contents in hindsight"
     axes.plot(list(counts), cost, "o-", color=_BLUE, ms=3, label=name)
-    axes.plot(own, cost[list(counts).index(own)], "D", color=_ORANGE, label="this plan")
+    if counts[own].name == answer.found.plan.name:
+        axes.plot(own, cost[list(counts).index(own)], "D", color=_ORANGE, label="this plan")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel("Most nodes with storage")
     return _finish(figure, axes)

@@ -24,8 +24,9 @@ _WORSE = (
 _NOTICEABLE = 0.005
 # Relative. Another policy is clearly better if it is expected to cost this much less.
 _CLEARLY_BETTER = 0.03
-# A curve has flattened where it has all but this share of the gain that first requests allow.
-_NEARLY_ALL = 0.05
+# A curve has flattened where it has this share of its gain at twice the budget or more, and the
+# second share of the gain that first requests allow. Below that it may just not have begun to rise.
+_NEARLY_ALL, _MUCH = 0.95, 0.5
 
 
 def findings(answer: PlanAnswer) -> list[str]:
@@ -240,11 +241,12 @@ def more_budget(answer: PlanAnswer, horizon: Horizon) -> list[str]:
         f"First requests reach the origin, so no storage can do better than "
         f"{terms.phrase(horizon.least)}.",
     ]
-    enough = least + _NEARLY_ALL * (none - least)
-    if flat := [each for each in curve[1:] if each.expected.mean[measure] <= enough < none]:
+    gains = {each.budget: none - each.expected.mean[measure] for each in curve}
+    enough = max(_NEARLY_ALL * max(gains.values()), _MUCH * (none - least))
+    if flat := [b for b, gain in gains.items() if 0 < enough <= gain and 2 * b <= max(gains)]:
         lines.append(
-            f"The curve flattens at {terms.amount(flat[0].budget)}, which has "
-            f"{percent(1 - _NEARLY_ALL, 0)} of that gain."
+            f"The curve flattens at {terms.amount(flat[0])}, which has "
+            f"{percent(_NEARLY_ALL, 0)} of the gain of {terms.amount(max(gains))}."
         )
     return lines
 

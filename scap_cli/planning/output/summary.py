@@ -88,9 +88,11 @@ def allocation(answer: PlanAnswer) -> Table:
 
 def by_site_count(answer: PlanAnswer, most_names: int | None = None) -> Table:
     """A row for each limit on the sites, with those that are chosen, the largest first."""
-    rows = list[Row]()
+    rows, as_planned = list[Row](), answer.found.horizon or not answer.found.plan.name.policy
+    title = "sites" if as_planned else "sites of the static optimum"
     for count, each in answer.found.site_counts.items():
-        row: Row = {"sites": f"plan: {count}" if count == answer.keys.max_sites else str(count)}
+        is_plan = count == answer.keys.max_sites and title == "sites"
+        row: Row = {title: f"plan: {count}" if is_plan else str(count)}
         names = list(each.storage)[:most_names]
         further = f" and {len(each.storage) - len(names)} more" * (len(names) < len(each.storage))
         rows.append(
