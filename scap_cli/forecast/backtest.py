@@ -10,6 +10,10 @@ The real design will know more than the main fold did. The step from the short f
 says what more history brings, and is carried on in the logarithm of its length. The step from the
 earlier fold to the short one says how much the traffic changes. That widens the range, as
 do the noise within the window and the log's bursts.
+
+A design's sizes are the same in every fold. Sizes that were chosen from the whole log have seen the
+last window, and do too well there. That optimism is measured, and taken off, by scoring sizes that
+were chosen in the same way from the requests before the window.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -87,6 +91,14 @@ class _Trial(NamedTuple):
     sums: BlockSums
 
 
+def _savings(trial: _Trial) -> Floats:
+    """By measure, against no storage."""
+    return np.subtract([distance_to_origin(trial.weighted), 1, 1], trial.sums.metrics())
+
+
+DesignFor = Callable[[Key, Fold], Design]
+
+
 class Tested(NamedTuple):
     estimate: Estimate
     flows: Flows  # of the main fold
@@ -111,33 +123,45 @@ class Backtest:
         self.first_requests = self._first_requests()
 
     def expect(
-        self,
-        keys: Sequence[Key],
-        design_for: Callable[[Key, Fold], Design],
-        like: Estimate | None = None,
+        self, keys: Sequence[Key], design_for: DesignFor[Key], retained: float = 1.0
     ) -> list[Tested]:
         """An estimate for each key's design, which is made anew for every fold.
 
-        It depends on nothing but that design and the log, and takes three simulations. The range is
-        meant to hold nine times in ten, which the benchmarks measure. With ``like``, the estimate
-        of a similar design, it takes the main fold alone and is corrected in the same ratio.
+        It takes three simulations, and counts the share ``retained`` of what the design saves. The
+        range is meant to hold nine times in ten, which the benchmarks measure.
         """
+        by_fold = on_threads(lambda fold: self._run(keys, design_for, fold), self.folds)
+        by_key = zip(*by_fold, strict=True)
+        return [Tested(self._estimate(trials, retained), trials[0].flows) for trials in by_key]
 
-        def run(fold: Fold) -> list[_Trial]:
-            if new := [key for key in dict.fromkeys(keys) if (key, fold) not in self._trials]:
-                trials = fold.run(on_threads(lambda key: design_for(key, fold), new))
-                self._trials |= {(key, fold): t for key, t in zip(new, trials, strict=True)}
-            return [self._trials[key, fold] for key in keys]
+    def expect_like(
+        self, keys: Sequence[Key], design_for: DesignFor[Key], like: Estimate
+    ) -> list[Tested]:
+        """Rough estimates from the main fold alone, corrected as a similar design's is."""
+        trials = self._run(keys, design_for, self.folds[0])
+        return [Tested(self._scaled(main, like), main.flows) for main in trials]
 
-        if like:
-            return [Tested(self._scaled(main, like), main.flows) for main in run(self.folds[0])]
-        by_key = zip(*on_threads(run, self.folds), strict=True)
-        return [Tested(self._estimate(*trials), trials[0].flows) for trials in by_key]
+    def retained(
+        self, seen: Key, unseen: Key, design_for: DesignFor[Key], measure: Measure
+    ) -> float:
+        """The share of a design's saving that is not due to its sizes having seen the last window.
 
-    def least(self, adapts: bool = True) -> Metrics:
+        The sizes of ``unseen`` were chosen in the same way, but from the requests before that.
+        """
+        trials = self._run([seen, unseen], design_for, self.folds[0])
+        own, fair = (_savings(trial)[measure] for trial in trials)
+        return float(np.clip(fair / own, 0, _LARGEST_RATIO)) if own > 0 else 1.0
+
+    @property
+    def least(self) -> Metrics:
         """What first requests alone must cost, if their share falls as fast as 1 / length."""
-        known, real = self._lengths(adapts)
-        return Metrics.of(np.multiply(self.first_requests, known / real))
+        return Metrics.of(np.multiply(self.first_requests, 1 - self._window / len(self._log)))
+
+    def _run(self, keys: Sequence[Key], design_for: DesignFor[Key], fold: Fold) -> list[_Trial]:
+        if new := [key for key in dict.fromkeys(keys) if (key, fold) not in self._trials]:
+            trials = fold.run(on_threads(lambda key: design_for(key, fold), new))
+            self._trials |= {(key, fold): trial for key, trial in zip(new, trials, strict=True)}
+        return [self._trials[key, fold] for key in keys]
 
     def _fold(self, past: range, window: range) -> Fold:
         chunk = self._requests(window)
@@ -164,17 +188,14 @@ class Backtest:
         parts = (travelled, counted), (requests, requests), (sent, sent)
         return Metrics(*(float(part[first].sum() / (whole.sum() or 1)) for part, whole in parts))
 
-    def _lengths(self, adapts: bool) -> tuple[float, float]:
-        """The requests that the main fold and the real design learn from, on average."""
-        known = len(self._log) - self._window + adapts * self._window / 2
-        return known, len(self._log) + adapts * self._horizon / 2
-
-    def _estimate(self, *trials: _Trial) -> Estimate:
+    def _estimate(self, trials: Sequence[_Trial], retained: float) -> Estimate:
         design, flows, _, sums = trials[0]
         main, short, earlier = (np.array(trial.sums.metrics()) for trial in trials)
         mean, margins = main, np.zeros((2, len(main)))
         if design.capacity.any() and self._is_possible:
-            known, real = self._lengths(design.adapts)
+            # Contents that adapt also learn from the requests that they serve.
+            known = len(self.folds[0].known) + design.adapts * self._window / 2
+            real = len(self._log) + design.adapts * self._horizon / 2
             halved = max(1.0, known - len(self.folds[0].known) / 2)
             step = np.log(real / known) / (np.log(known / halved) or 1)
             correction = np.minimum(0, main - short) * step
@@ -182,7 +203,8 @@ class Backtest:
                 # Fixed contents grow stale, so beyond the window they do as in its later half.
                 late = sums.metrics(slice(flows.blocks // 2, None)) - main
                 correction += np.maximum(0, late) * (1 - self._window / self._horizon)
-            mean = self._possible(main + correction, trials[0])
+            optimism = (1 - retained) * np.maximum(0, _savings(trials[0]))
+            mean = self._possible(main + optimism + correction, trials[0])
 
             # The error is a difference of two windows. Both the drift and the blocks estimate it.
             variance = ((short - earlier) ** 2 + 2 * standard_error(sums.residuals()) ** 2) / 2
@@ -193,22 +215,22 @@ class Backtest:
         if len(self._log) < ENOUGH_REQUESTS and (design.capacity.any() or not self._is_possible):
             scale = np.array([self._log.network.paths_to(0).distance.max(), 1, 1])
             margins += scale * (2 / np.sqrt(self._window) if self._is_possible else 1)
-        return Estimate.of(mean, margins, sums)
+        return Estimate.of(mean, margins, sums, retained)
 
     def _scaled(self, main: _Trial, like: Estimate) -> Estimate:
         """The correction and the range of ``like``, in the ratio of what the two designs save."""
-        measured, none = np.array(main.sums.metrics()), [distance_to_origin(main.weighted), 1, 1]
-        saved = np.subtract(none, like.measured)
-        ratio = np.clip((none - measured) / np.where(saved, saved, np.inf), 0, _LARGEST_RATIO)
+        measured, own = np.array(main.sums.metrics()), _savings(main)
+        saved = own + measured - like.measured
+        ratio = np.clip(own / np.where(saved, saved, np.inf), 0, _LARGEST_RATIO)
         ratio *= main.design.capacity.any()
         mean = self._possible(measured + ratio * np.subtract(like.mean, like.measured), main)
-        return Estimate.of(mean, ratio * [like.worse, like.better], main.sums)
+        return Estimate.of(mean, ratio * [like.worse, like.better], main.sums, like.retained)
 
     def _possible(self, mean: Floats, main: _Trial) -> Floats:
         """First requests reach the origin, and a miss travels as far as those of the backtest."""
         design, flows, measured = main.design, main.weighted, main.sums.metrics()
         highest = [np.inf, 1, np.inf if design.refiller else 1]
-        mean = np.clip(mean, self.least(design.adapts), highest)
+        mean = np.clip(mean, self.least, highest)
         missed, weight = Measure.of_offload(self._log.per_byte), flows.weight
         of_misses = (weight * flows.distance)[flows.keys.cache == 0].sum() / (weight.sum() or 1)
         fewer_misses = min(1, mean[missed] / (measured[missed] or 1))

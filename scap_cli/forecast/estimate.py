@@ -16,6 +16,7 @@ class Estimate(NamedTuple):
     """The ``mean``, and by how much it may turn out ``worse`` or ``better``.
 
     The last backtest ``measured`` its own figures. Their ``residuals`` are by measure and block.
+    The mean counts the share ``retained`` of the saving, as the rest is the sizes' optimism.
     """
 
     mean: Metrics
@@ -23,12 +24,13 @@ class Estimate(NamedTuple):
     better: Metrics = _EXACT
     measured: Metrics = _EXACT
     residuals: tuple[tuple[float, ...], ...] = ()
+    retained: float = 1.0
 
     @classmethod
-    def of(cls, mean: Floats, margins: Floats, backtest: BlockSums) -> "Estimate":
+    def of(cls, mean: Floats, margins: Floats, backtest: BlockSums, retained: float) -> "Estimate":
         worse, better = map(Metrics.of, margins)
         residuals = tuple(map(tuple, backtest.residuals().tolist()))
-        return cls(Metrics.of(mean), worse, better, backtest.metrics(), residuals)
+        return cls(Metrics.of(mean), worse, better, backtest.metrics(), residuals, retained)
 
     @property
     def cautious(self) -> Metrics:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import ROUND_CEILING
 from functools import cached_property
 
 from scap_cli.experiment.config.expansion import Run
@@ -46,7 +47,9 @@ class PlanAnswer:
     @cached_property
     def terms(self) -> Terms:
         workload = self.instance.workload
-        return Terms(workload.size is not None, workload.per_byte, self.results.units["distance"])
+        rounding = ROUND_CEILING if self.target else None  # so that the amount shown meets it too
+        unit = self.results.units["distance"]
+        return Terms(workload.size is not None, workload.per_byte, unit, rounding)
 
     @property
     def optimum(self) -> Row:

@@ -1,5 +1,7 @@
 """Questions that cannot be answered, or that would be, but not as they were meant."""
 
+from collections.abc import Callable
+
 from scap_cli.base.amounts import duration_seconds
 from scap_cli.errors import InputError, quote, warn
 from scap_cli.experiment.config.expansion import Expansion
@@ -11,7 +13,6 @@ from scap_cli.planning.request import Request, check_rules, read_share
 from scap_cli.planning.studies.choice import LEAST_PERIODS
 from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.problems.mode_keys import DEFAULT_PERIOD, ModeKeys
-from scap_cli.problems.storage import StorageKeys
 from scap_cli.problems.tree.instance import TreeInstance
 
 
@@ -74,7 +75,8 @@ def check_question(
         if storage.disk > limit:
             warn(f"one disk exceeds {name}, so none can be placed. Ease one of the two.", "--disk")
     if instance.workload.size is not None:
-        _warn_of_plain_numbers(keys, instance.workload.per_byte)
+        warn_of_plain_amounts(keys)
+        _warn_of_plain_prices(keys, instance.workload.per_byte)
 
 
 def _warn_of_a_short_log(keys: ModeKeys, workload: Workload) -> None:
@@ -95,12 +97,17 @@ def _warn_of_a_short_log(keys: ModeKeys, workload: Workload) -> None:
         warn(f"{message} Use a shorter period or a longer log.", "--period")
 
 
-def _warn_of_plain_numbers(keys: StorageKeys, per_byte: bool) -> None:
-    """An amount or a price with a unit is kept as text, so a number has none."""
-    amounts = {"--budget": keys.budget, "--ceiling": keys.ceiling, "--disk": keys.disk}
-    for flag, amount in amounts.items():
+def warn_of_plain_amounts(keys: ModeKeys, place: Callable[[str], str] = flag_name) -> None:
+    """For objects with sizes. An amount with a unit is kept as text, so a number has none."""
+    amounts = {name: getattr(keys, name) for name in ("budget", "ceiling", "disk", "fill")}
+    amounts["max_size"] = keys.simulate and keys.simulate.max_size
+    for name, amount in amounts.items():
         if amount and not isinstance(amount, str):
-            warn(f"{amount} counts as bytes, since the objects have sizes. Add a unit or %.", flag)
+            message = f"{amount} counts as bytes, since the objects have sizes. Add a unit or %."
+            warn(message, place(name))
+
+
+def _warn_of_plain_prices(keys: ModeKeys, per_byte: bool) -> None:
     if keys.prices is None:
         return
     prices = {"--storage-price": keys.prices.storage}

@@ -132,7 +132,7 @@ class CacheOptions(TypedDict, total=False):
 
 class ModeOptions(TypedDict, total=False):
     mode: Annotated[Literal["auto", "fixed", "refill", "cache", "hindsight"] | None, Flag(
-        "MODE", "fixed, refill, cache or hindsight. A plan for a log tries the first three (auto).",
+        "MODE", "fixed, refill, cache or hindsight; in a plan also auto, its default for a log.",
         "mode")]
     routing: Annotated[Literal["tree", "nearest"], Flag(
         "tree|nearest", "Towards the origin, or to the nearest copy. [default: tree]")]

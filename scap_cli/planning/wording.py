@@ -17,6 +17,7 @@ class Terms(NamedTuple):
     sized: bool
     per_byte: bool
     distance_unit: str
+    rounding: str | None = None  # of amounts
 
     @property
     def measures(self) -> list[Measure]:
@@ -26,7 +27,7 @@ class Terms(NamedTuple):
     def amount(self, count: float, rounding: str | None = None) -> str:
         if not self.sized:
             return f"{count:,.0f} {'object' if count == 1 else 'objects'}"
-        return byte_text(float(Context(4, rounding).create_decimal(count)))
+        return byte_text(float(Context(4, rounding or self.rounding).create_decimal(count)))
 
     def title(self, measure: Measure) -> str:
         if measure == Measure.DISTANCE:

@@ -20,7 +20,7 @@ from scap_cli.problems.caches import Caching, cache_seed
 from scap_cli.problems.storage import Storage
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
-from scap_cli.simulation.loads import by_hour
+from scap_cli.simulation.loads import by_hour, traffic_columns
 from scap_cli.simulation.metrics import Measure, statistics
 from scap_cli.simulation.scenario import RequestSource, Scenario
 from scap_cli.simulation.simulate import simulate
@@ -150,17 +150,18 @@ def with_designs(
     def judge(instance: OwnInstance, solution: Solution) -> Evaluation:
         if not isinstance(solution, Designed):
             return evaluate(instance, solution)
-        if instance.caching and (rules := solution.design.caches):
-            caching = replace(instance.caching, spec=rules)
-            instance = replace(instance, caching=caching)  # type: ignore[type-var]
-        found = evaluate(instance, solution)
+        # The columns of ``simulate`` must be about this design, and so about its own caches.
+        rules, simulates = solution.design.caches, instance.caching
+        caching = replace(simulates, spec=rules) if simulates and rules else None
+        found = evaluate(replace(instance, caching=caching), solution)  # type: ignore[type-var]
         if instance.later is None:
             return solution.describe(found, None)
         scenario = replace(solution.scenarios, instance=instance).scoring
         flows = simulate(solution.design, scenario, by_hour(scenario))
         metrics, offload = statistics(flows), Measure.of_offload(scenario.per_byte)
         later = {"holdout_distance": metrics.distance, "holdout_offload": metrics.offload(offload)}
-        found = replace(found, columns={**found.columns, **later})
+        own = traffic_columns(flows) if simulates and not rules else {}
+        found = replace(found, columns={**found.columns, **later, **own})
         return solution.describe(found, (flows, instance.later))
 
     return judge

@@ -1,6 +1,5 @@
 """Several designs on one log, which is read once."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
@@ -10,18 +9,20 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import on_threads
 from scap_cli.base.draws import Draws
-from scap_cli.base.settings import listed
+from scap_cli.base.memo import once
 from scap_cli.caching.spec import DRAWN_REQUESTS
 from scap_cli.errors import InputError, InputNote, remembering, warn
 from scap_cli.experiment.config.document import Document
 from scap_cli.experiment.config.expansion import expand
 from scap_cli.experiment.config.experiment import Experiment, interpret, with_key
+from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import memory_files, shown
 from scap_cli.io.networks.specs import build_network
 from scap_cli.io.sources import Sources
 from scap_cli.model.history import History
 from scap_cli.model.solution import Solution
 from scap_cli.planning.brief import Brief
+from scap_cli.planning.checks import warn_of_plain_amounts
 from scap_cli.planning.options import RefillOptions, flag_name, flags_of
 from scap_cli.planning.request import CACHE_OPTIONS, Request, check_rules, config_changes
 from scap_cli.planning.strategies import StrategyName
@@ -32,7 +33,13 @@ from scap_cli.problems.mesh.config import MeshConfig
 from scap_cli.problems.mode_keys import build_forecasting
 from scap_cli.problems.tree.config import TreeConfig
 from scap_cli.replaying.loading import Loader
-from scap_cli.replaying.stored import DESIGN_OPTIONS, StoredDesign, design_names, read_design
+from scap_cli.replaying.stored import (
+    DESIGN_OPTIONS,
+    StoredDesign,
+    design_names,
+    inputs_of,
+    read_design,
+)
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
 from scap_cli.simulation.scenario import RequestSource, Scenario
@@ -44,13 +51,21 @@ _MODE_OF = dict.fromkeys(CACHE_OPTIONS, "cache") | dict.fromkeys(flags_of(Refill
 
 @dataclass(frozen=True, eq=False)
 class Replayed:
-    """One design, how it was run in a few words, and what it did."""
+    """One design, how it is run in a few words, and the scenario that scores it."""
 
     name: str
     label: str
     design: Design
     brief: Brief
-    flows: Flows
+    scenario: Scenario
+
+    @property
+    def flows(self) -> Flows:
+        return self.simulated()
+
+    @once
+    def simulated(self) -> Flows:
+        return simulate(self.design, self.scenario)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +90,11 @@ def replay_designs(paths: Sequence[str], request: Request) -> Comparison:
         stored = [read_design(path, request.reading(path)) for path in paths]
         rules = _rules_of(stored, request)
         inputs = _Inputs(request, stored, rules, notes)
-        loaded = [inputs.load(*each) for each in zip(stored, rules, strict=True)]
-    all_flows = on_threads(lambda each: simulate(each[1], each[3]), loaded)
+        designs = [inputs.load(*each) for each in zip(names, stored, rules, strict=True)]
+    on_threads(Replayed.simulated, designs)
     workload = inputs.instance.workload
     return Comparison(
-        [Replayed(n, *each[:3], f) for n, each, f in zip(names, loaded, all_flows, strict=True)],
+        designs,
         Terms(workload.size is not None, workload.per_byte, inputs.instance.units["distance"]),
         workload.length > 0,
         inputs.files,
@@ -164,8 +179,7 @@ class _Inputs:
         changes = config_changes(replace(self._request, options=options, places=rules.places))
         return interpret(self._inherited, "replay", "scap replay", changes, needs_algorithms=False)
 
-    def load(self, stored: StoredDesign, rules: Request) -> tuple[str, Design, Brief, Scenario]:
-        """How the design is run in a few words, the design and its brief, and what scores it."""
+    def load(self, name: str, stored: StoredDesign, rules: Request) -> Replayed:
         experiment, workload = self._experiment(rules), self.instance.workload
         keys = _keys_of(experiment)
         if keys.policies:
@@ -177,6 +191,8 @@ class _Inputs:
             require_times(keys.simulate, workload)
             build_forecasting(keys, self._network, workload, self._draws)
             brief = Brief.of(keys, scenarios)
+        if workload.size is not None:
+            warn_of_plain_amounts(keys, rules.place)
         loader, mode = Loader(stored, scenarios), str(keys.mode)
         capacity, known = loader.capacity, scenarios.known
         if not self.instance.later:  # every request is scored, so a strategy may know none
@@ -192,13 +208,13 @@ class _Inputs:
             contents = loader.contents(needed=not len(known) and mode != "refill")
         if contents is not None and workload.length and self._was_chosen_on_scored(stored, mode):
             warn(
-                "its contents were chosen from requests that are scored here, which flatters it. "
-                "Replay a later log, or plan and replay with the same --holdout.",
+                "its contents were chosen from this log, which flatters it on the requests that "
+                "chose them. Replay a later log, or plan and replay with the same --holdout.",
                 shown(stored.path),
             )
         design = strategy.design(capacity, contents)
         scenario = scenarios.scoring if workload.length else self._unordered(scenarios, design)
-        return label, design, brief, scenario
+        return Replayed(name, label, design, brief, scenario)
 
     def _in_hindsight(self, experiment: Experiment, scenarios: Scenarios, capacity: Floats) -> Ints:
         """The contents that the algorithm ``given`` chooses, as for today's storage in a plan."""
@@ -211,12 +227,18 @@ class _Inputs:
         return np.asarray((found.objects * len(number) + nodes)[nodes > 0])
 
     def _was_chosen_on_scored(self, stored: StoredDesign, mode: str) -> bool:
-        scored = getattr(self._config.demand, "holdout", None) or 1
-        if mode == "hindsight" or stored.plan is None:
-            return mode == "hindsight" and scored == 1
-        demand = _keys_of(stored.plan).demand
-        same_log = _logs(demand) == _logs(self._config.demand)
-        return same_log and scored > (getattr(demand, "holdout", None) or 0)
+        """Whether the log is the plan's, unless the scored part is known to be a later one."""
+        own = self._config.demand
+        if mode == "hindsight" or stored.plan is None or not isinstance(own, Log):
+            return mode == "hindsight" and not self.instance.later
+        planned = _keys_of(stored.plan).demand
+        if not isinstance(planned, Log) or not inputs_of(stored.plan) & (
+            {self.files[p] for p in own.path} - {None}
+        ):
+            return False
+        if (own.since, own.until) == (planned.since, planned.until):
+            return (own.holdout or 1) > (planned.holdout or 0)
+        return own.since is None or own.since != planned.until
 
     def _unordered(self, scenarios: Scenarios, design: Design) -> Scenario:
         """Placed contents serve each pair of node and object once, weighted by its rate."""
@@ -234,11 +256,6 @@ class _Inputs:
         )
 
 
-def _logs(demand: object) -> tuple[object, ...]:
-    paths = map(os.path.realpath, listed(getattr(demand, "path", ())))
-    return (*paths, getattr(demand, "since", None), getattr(demand, "until", None))
-
-
 def _keys_of(experiment: Experiment) -> TreeConfig | MeshConfig:
     if not isinstance(keys := experiment.only_config(), TreeConfig | MeshConfig):
         raise InputError("the problem follows from the routing. Leave it out.", experiment.source)
@@ -249,9 +266,17 @@ def _cost_per(request: Request, designs: Sequence[StoredDesign]) -> str:
     """What the mean distance is over: as it is given, or else as the designs agree."""
     if "cost_per" in request.options:
         return str(request.options["cost_per"])
-    stated = {design.options.get("cost_per") for design in designs} - {None}
-    by_byte = stated == {"byte"} or request.options.get("minimize") == "origin-bytes"
-    return "byte" if by_byte else "request"
+    stated = {
+        _stated_cost_per(each) for each in (request.options, *(d.options for d in designs))
+    } - {None}
+    if len(stated) > 1:
+        message = "some designs count the distance by the byte and some by the request."
+        warn(f"{message} Here all count it by the request; --cost-per byte changes that.")
+    return "byte" if stated == {"byte"} else "request"
+
+
+def _stated_cost_per(options: Mapping[str, object]) -> object:
+    return options.get("cost_per", "byte" if options.get("minimize") == "origin-bytes" else None)
 
 
 def _inherited(plan: Experiment | None, request: Request) -> Document:

@@ -11,13 +11,15 @@ from scap_cli.errors import InputError, InputNote, quote, warn
 from scap_cli.io.memory import shown
 from scap_cli.io.networks.nodes import column_values
 from scap_cli.io.table import read_table
-from scap_cli.planning.output.design_file import checksum
 from scap_cli.problems.designs import Scenarios
-from scap_cli.replaying.stored import ContentsFile, StoredDesign
+from scap_cli.replaying.stored import ContentsFile, StoredDesign, planned_storage
 
 # A warning is given if contents have outgrown a node's storage by this share, or if fewer than the
 # second share of their objects are in the log.
 _OUTGROWN, _FEW_KNOWN = 0.01, 0.01
+# Relative. allocation.csv has twelve digits.
+_SAME_AMOUNT = 1e-11
+_OTHER_STORAGE = "its contents were chosen for other storage than it has"
 
 
 class Loader:
@@ -31,7 +33,6 @@ class Loader:
         )
         _, column = stored.storage.cells
         amounts = column_values(stored.storage, column, self._names, 0, size is None)
-        self._checksum = checksum(dict(zip(self._names, amounts.tolist(), strict=True)))
         if amounts[0]:
             warn(f"{quote(self._names[0])} is the origin, so its storage is left out.", self._place)
         amounts[0] = 0
@@ -40,7 +41,7 @@ class Loader:
             warn(
                 "plain numbers count as bytes, as the objects have sizes. Add a unit.", self._place
             )
-        self.capacity = scenarios.known.unit.limit(amounts)
+        self._amounts, self.capacity = amounts, scenarios.known.unit.limit(amounts)
 
     def contents(self, needed: bool) -> Ints | None:
         """The design's own first copies, or None if its strategy is to choose them.
@@ -61,16 +62,23 @@ class Loader:
             if file:
                 warn(f"{cause}, so they are chosen anew.", self._place)
             return None
-        is_edited = file.chosen_for not in (None, self._checksum)
+        as_planned = self._is_as_planned(file)
+        is_edited = as_planned is False
         if is_edited and not needed:
-            warn("its storage was edited, so the contents are chosen anew.", self._place, InputNote)
+            warn(f"{_OTHER_STORAGE}, so they are chosen anew.", self._place, InputNote)
             return None
         copies = self._copies(file)
-        self._check_fit(copies, as_planned=file.chosen_for == self._checksum)
+        self._check_fit(copies, bool(as_planned))
         if is_edited:
-            message = "its storage was edited, but its contents are the old ones."
-            warn(f"{message} With --holdout they are chosen anew.", self._place)
+            warn(f"{_OTHER_STORAGE}. With --holdout they are chosen anew.", self._place)
         return copies
+
+    def _is_as_planned(self, file: ContentsFile) -> bool | None:
+        """Whether the storage is that which a plan chose these contents for, if a plan did."""
+        if (table := planned_storage(file)) is None:
+            return None
+        planned = column_values(table, "storage", self._names, 0, whole=False)
+        return bool(np.allclose(planned[1:], self._amounts[1:], rtol=_SAME_AMOUNT, atol=0))
 
     def _check_fit(self, copies: Ints, as_planned: bool) -> None:
         """A plan's own contents did fit, but a longer log can show larger sizes for them."""
@@ -79,7 +87,7 @@ class Loader:
         size = np.append(known.size, scoring.size[len(known.size) :])
         load = np.bincount(nodes, size[objects], len(self._names))
         fullest = quote(self._names[int(np.argmax(load - self.capacity))])
-        if not as_planned and np.any(load > self.capacity):
+        if np.any((load > self.capacity) & ((self.capacity == 0) | (not as_planned))):
             raise InputError(
                 f"the contents of {fullest} do not fit its storage. Raise that, or have contents "
                 "chosen for it: remove 'contents' and add --holdout 0.3.",

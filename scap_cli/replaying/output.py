@@ -183,6 +183,8 @@ def _advice(comparison: Comparison, each: Replayed, found: Sensitivity) -> Itera
 
     helps = [n for n, change in found.more.items() if -change[measure] > _HELPS * own[measure]]
     helps = sorted(helps, key=lambda node: found.more[node][measure])[:_NAMED_NODES]
+    if not each.design.caches:
+        yield "The next lines are for these sizes with fixed contents, chosen anew for each change."
     yield f"Another {amount(found.step)} would help {'most at:' if helps else 'at no node.'}"
     yield from (f"  {names[node]}: it {effect(found.more[node])}" for node in helps)
 

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +16,7 @@ from scap_cli.errors import InputError, InputNote, quote, some, suggest, warn
 from scap_cli.experiment.config.document import parse
 from scap_cli.experiment.config.experiment import Experiment, load
 from scap_cli.experiment.config.validation import validated
+from scap_cli.experiment.output.folder import MANIFEST
 from scap_cli.io.cells import guard
 from scap_cli.io.memory import shown
 from scap_cli.io.networks.nodes import COLUMNS
@@ -22,10 +24,9 @@ from scap_cli.io.table import Table, read_table
 from scap_cli.io.text import read_text
 from scap_cli.planning.hindsight.candidates import best_algorithm
 from scap_cli.planning.options import DesignOptions, flags_of
-from scap_cli.planning.output.design_file import CONFIG, DESIGN, FORMAT, checksum, run_options
+from scap_cli.planning.output.design_file import CONFIG, DESIGN, FORMAT, run_options
 from scap_cli.planning.strategies import StrategyName
 from scap_cli.problems.mode_keys import RECOMMENDED, ModeKeys
-from scap_cli.report.tables import Row
 
 DESIGN_OPTIONS = list(flags_of(DesignOptions))
 # Of an allocation.csv with several algorithms, the first of these is the design.
@@ -33,10 +34,9 @@ _PLANS = (RECOMMENDED, "cache-aware", "optimal")
 
 
 class ContentsFile(TableFile):
-    """A table of node and object. ``chosen_for`` is a checksum of the storage that they suit."""
+    """A table of node and object. Of several algorithms, the rows of ``algorithm`` count."""
 
     algorithm: Name | None = None
-    chosen_for: Name | None = None
 
 
 class _DesignKeys(Settings):
@@ -114,27 +114,35 @@ def _from_tables(folder: str) -> StoredDesign:
     if plan is None or not isinstance(keys := plan.only_config(), ModeKeys):
         message = f"this folder has neither {DESIGN} nor {CONFIG}, so it is no plan's."
         raise InputError(f"{message} Name a plan's folder, or a file with the storage.", folder)
+    rules, results = keys.simulate, os.path.join(folder, "results.json")
+    name = StrategyName("cache", rules.policy, rules.copy) if rules else StrategyName("fixed")
     try:
-        listed = json.loads(read_text(results := os.path.join(folder, "results.json")))
-        rows: dict[str, Row] = {row["algorithm"]: row for row in listed}
-        algorithm, rules = (
-            RECOMMENDED if RECOMMENDED in rows else best_algorithm(rows),
-            keys.simulate,
-        )
-        name = StrategyName("cache", rules.policy, rules.copy) if rules else StrategyName("fixed")
+        rows = {row["algorithm"]: row for row in json.loads(read_text(results))}
+        algorithm = RECOMMENDED if RECOMMENDED in rows else best_algorithm(rows)
         if algorithm == RECOMMENDED:
-            name = StrategyName(
-                *map(listed[[*rows].index(algorithm)].__getitem__, StrategyName._fields)
-            )
+            name = StrategyName(*(rows[algorithm][column] for column in StrategyName._fields))
     except (ValueError, KeyError, TypeError):
         raise InputError("these are not a plan's results. Run the plan again.", results) from None
     storage = _storage_table(_own_table(folder, "allocation.csv"), algorithm)
-    planned = checksum(dict(zip(storage.names("node"), storage.numbers("storage"), strict=True)))
-    contents = ContentsFile(
-        **vars(_own_table(folder, "placement.csv")), algorithm=algorithm, chosen_for=planned
-    )
+    contents = ContentsFile(**vars(_own_table(folder, "placement.csv")), algorithm=algorithm)
     places = dict.fromkeys(DESIGN_OPTIONS, plan.source)
     return StoredDesign(folder, storage, run_options(keys, name), places, contents, plan)
+
+
+def planned_storage(contents: ContentsFile) -> Table | None:
+    """The storage that a plan chose these contents for, from the allocation.csv beside them."""
+    file = _own_table(os.path.dirname(contents.path), "allocation.csv")
+    is_a_plans = contents.algorithm and os.path.isfile(file.path)
+    return _storage_table(file, contents.algorithm) if is_a_plans else None
+
+
+def inputs_of(plan: Experiment) -> set[str]:
+    """The hashes of the files that a plan read, as far as its run.json still shows them."""
+    with suppress(OSError, ValueError, KeyError, AttributeError, TypeError):
+        return set(
+            json.loads(Path(plan.source).with_name(MANIFEST).read_bytes())["inputs"].values()
+        )
+    return set()
 
 
 def _own_table(folder: str, name: str) -> TableFile:

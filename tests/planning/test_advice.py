@@ -110,6 +110,22 @@ def test_the_plans_own_sizes_as_todays_storage_get_its_figures():
     assert re.search(r"origin: (\S+) with the plan \([^)]*\), \1 with today's", again.summary)
 
 
+@pytest.mark.parametrize("mode", ["fixed", "cache"])
+def test_sites_that_were_busiest_by_chance_are_not_expected_to_stay_so(mode):
+    """Any 20 of 200 like sites see a tenth of the requests."""
+    rng, graph = np.random.default_rng(0), nx.star_graph(200)
+    log = pd.DataFrame({"node": rng.integers(1, 201, 3000), "object": rng.integers(3, size=3000)})
+    options = {"budget": 60, "max_sites": 20, "mode": mode, "set": "close_gap=false"}
+    row = own(scap_cli.plan(topology=graph, origin=0, demand=log, **options))
+    assert row.expected_offload_low < 0.1 < row.expected_offload_high
+    assert row.expected_offload < 0.12
+
+
+def test_the_row_of_a_plan_without_caches_has_its_own_hit_ratio():
+    row = own(planned(budget="10%", mode="auto", policy="lru", holdout=0.3))
+    assert (row["mode"], row.hit_ratio) == ("refill", row.holdout_offload)
+
+
 def test_todays_storage_has_one_price_and_it_is_that_of_its_own_size():
     plan = planned(
         **PRICES, disk="700MB", nodes=EXAMPLES / "nodes.csv", mode="fixed", no_plot=False
@@ -224,7 +240,8 @@ def test_no_forecast_is_better_than_what_first_requests_allow():
 
 @pytest.mark.parametrize(("budget", "flattens"), [("1%", False), ("600%", True)])
 def test_a_curve_flattens_only_near_what_any_storage_could_give(budget, flattens):
-    planned(budget=budget, policy="lru", no_plot=False)
+    plan = planned(budget=budget, policy="lru", no_plot=False, minimize="origin-requests")
+    assert ("Less would do" in plan.summary) == flattens
     assert ("The curve flattens" in report()) == flattens
 
 

@@ -14,7 +14,8 @@ from tests.support import rows
 def replayed(folder, network, log, holdout):
     """For each scored request its distance, bytes sent and whether it hit; and the bytes filled.
 
-    The network is a tree with the origin ``origin``. ``log`` has time, node, object and size.
+    The network is a tree with the origin ``origin``. ``log`` has time, node, object and size,
+    and no status, so each request weighs the largest size of its object.
     """
     design = yaml.safe_load(Path(folder, "design.yaml").read_text())
     graph = nx.from_pandas_edgelist(pd.read_csv(network), edge_attr="distance")
@@ -33,7 +34,7 @@ def replayed(folder, network, log, holdout):
     moves = rows(Path(folder, "schedule.csv")) if design["mode"] == "refill" else []
     moves = moves[sum(map(len, held.values())) :][::-1]
     shown, served, filled = log[:cut].groupby("object")["size"].max().to_dict(), [], 0
-    for time, node, item, sent in log[cut:].itertuples(index=False):
+    for time, node, item, logged in log[cut:].itertuples(index=False):
         while moves and float(moves[-1]["time"]) <= time:
             move = moves.pop()
             holders = held.setdefault(move["object"], set())
@@ -42,8 +43,8 @@ def replayed(folder, network, log, holdout):
         reached = graph if design["routing"] == "nearest" else ways[node]["origin"]
         holders = [each for each in held.get(item, ()) if each in reached]
         server = min(["origin", *holders], key=far[node].get)
-        served.append((far[node][server], sent, server != "origin"))
-        shown[item] = max(shown.get(item, 0), sent)
+        served.append((far[node][server], size[item], server != "origin"))
+        shown[item] = max(shown.get(item, 0), logged)
     return served, filled
 
 
@@ -54,7 +55,7 @@ def _through_caches(design, storage, log, size, ways, far):
         v: sorted(caches, key=lambda c, v=v: (far[v][c], len(ways[v][c]), natural(c))) for v in far
     }
     served = []
-    for _, node, item, sent in log.itertuples(index=False):
+    for _, node, item, _ in log.itertuples(index=False):
         end = "origin"
         if design["route"] == "nearest":
             nearer = (c for c in by_distance[node] if far[node][c] < far[node]["origin"])
@@ -67,5 +68,5 @@ def _through_caches(design, storage, log, size, ways, far):
         for cache in missed if design["copy"] == "everywhere" else missed[-1:]:
             if size[item] <= storage[cache]:
                 caches[cache].admit(item, size[item])
-        served.append((far[node][server], sent, server != "origin"))
+        served.append((far[node][server], size[item], server != "origin"))
     return served

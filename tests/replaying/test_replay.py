@@ -106,10 +106,10 @@ def test_an_edited_design_gets_contents_for_its_new_storage_and_is_never_replace
     )
     done = scap("replay", "plan", "--holdout", 0.3)
     (after,) = rows(done.stdout)
-    assert "contents are chosen anew" in done.stderr
+    assert "so they are chosen anew" in done.stderr
     assert (after["storage"], after["sites"]) == ("18000000", "2")
     assert float(after["hit_ratio"]) > float(before["hit_ratio"]) + 0.1
-    assert "its contents are the old ones" in scap("replay", "plan").stderr
+    assert "chosen for other storage than it has. With" in scap("replay", "plan").stderr
     write("plan/design.yaml", yaml.safe_dump(design | {"storage": {"region0": "1kB"}}))
     assert "do not fit its storage" in scap("replay", "plan", code=2).stderr
     with pytest.raises(scap_cli.InputError, match=r"design\.yaml: this file was edited"):
@@ -131,6 +131,32 @@ def test_contents_that_have_seen_the_scored_requests_get_a_warning():
     assert "flatters it" in scap("replay", "plan").stderr
     assert "flatters it" in scap("replay", "plan", "--holdout", 0.5).stderr
     assert "flatters it" not in scap("replay", "plan", "--holdout", 0.2).stderr
+    assert "flatters it" in scap("replay", "plan", "--since", 0).stderr
+    assert (
+        "flatters it"
+        in scap("replay", "plan", "--demand", shutil.copy("cdn/log.csv", "copy.csv")).stderr
+    )
+    write_cdn("next", seed=2, requests=500, sites=4)
+    assert "flatters it" not in scap("replay", "plan", "--demand", "next/log.csv").stderr
+
+
+def test_a_design_that_outlives_its_plan_does_not_take_the_next_plans_contents():
+    planned(mode="refill")
+    shutil.copy("plan/design.yaml", "plan/kept.yaml")
+    (before,) = replay("plan/kept.yaml", "--holdout", 0.3)
+    scap_cli.plan(**CDN, budget="40%", holdout=0.3, out="plan", no_plot=True)
+    assert replay("plan/kept.yaml", "--holdout", 0.3) == [before]
+    assert "invalid value" not in scap("replay", "plan", "--holdout", 0.6).stderr
+
+
+def test_what_is_likely_misunderstood_gets_a_warning():
+    write("d.yaml", "mode: refill\nfill: 0.1\nminimize: origin-bytes\nstorage: {A: 5, o: 1}")
+    write("e.yaml", "cost_per: request\nstorage: {A: 1kB}")
+    said = scap("replay", "d.yaml", "e.yaml", *FILES).stderr
+    assert "d.yaml, line 2: 0.1 counts as bytes" in said
+    assert "d.yaml: plain numbers count as bytes" in said
+    assert "'o' is the origin" in said
+    assert "by the byte and some by the request" in said
 
 
 def test_a_cold_refill_knows_no_request_before_it_comes():

@@ -7,7 +7,7 @@ from scap_cli.io.logs.times import iso_time
 from scap_cli.io.logs.trace import Spool
 
 # Strays are at most this share of the requests at either end, or one of at least this many.
-_MOST_STRAYS, _LEAST_REQUESTS = 0.05, 10
+_MOST_STRAYS, _LEAST_REQUESTS = 0.01, 10
 # They are further from the others than this many times the others' span, and than a day. In a log
 # of fewer than this many requests long pauses are usual, and the gap must be a year.
 _GAP_FACTOR, _SPARSE_LOG = 2, 200

@@ -1,6 +1,5 @@
 """The text of ``design.yaml``."""
 
-import zlib
 from collections.abc import Mapping
 
 import yaml
@@ -48,15 +47,5 @@ def design_text(
     data = {"format": FORMAT, **options}
     data["storage"] = {node: f"{size} B" for node, size in amounts.items()} if sized else amounts
     if options["mode"] != "cache":
-        data["contents"] = {
-            "path": "placement.csv",
-            "algorithm": algorithm,
-            "chosen_for": checksum(storage),
-        }
+        data["contents"] = {"path": "placement.csv", "algorithm": algorithm}
     return _HEADER + yaml.safe_dump(data, sort_keys=False, allow_unicode=True)
-
-
-def checksum(storage: Mapping[str, float]) -> str:
-    """It shows whether a design's storage was edited after its contents were chosen."""
-    held = sorted((node, float(size)) for node, size in storage.items() if size)
-    return f"crc-{zlib.crc32(ascii(held).encode()):08x}"

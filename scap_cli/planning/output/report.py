@@ -37,7 +37,7 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
         sections = [
             Section(
                 "What more budget would buy",
-                sentences.more_budget(answer, horizon),
+                [*sentences.more_budget(answer, horizon)],
                 pictures=[budgets],
             ),
             *_number_of_sites(answer),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from decimal import ROUND_CEILING, ROUND_FLOOR
+from decimal import ROUND_FLOOR
 
 from scap_cli.forecast.backtest import ENOUGH_REQUESTS
 from scap_cli.planning.answer import PlanAnswer
@@ -34,11 +34,10 @@ def findings(answer: PlanAnswer) -> list[str]:
 
 
 def purchase(answer: PlanAnswer) -> str:
-    """Storage that meets a target is rounded up, so that the figure shown meets it too."""
     plan = answer.found.plan
     if not plan.storage:
         return "Add no storage."
-    total = answer.terms.amount(plan.total, ROUND_CEILING if answer.target else None)
+    total = answer.terms.amount(plan.total)
     nodes = f"{len(plan.storage):,} of {len(answer.network.names):,} nodes"
     return f"Put {total} at {nodes}{f', and {plan.instruction}' * bool(plan.instruction)}."
 
@@ -149,6 +148,8 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
                 f" As plain LRU caches, today's storage gives {terms.phrase(plain.expected.mean)}."
             )
         yield line
+    if (flat := _flattens_at(answer, horizon)) and flat < found.plan.total:
+        yield f"Less would do: {terms.amount(flat)} has {_NEARLY_ALL:.0%} of the gain."
     covered = f"{figure(horizon.requests, 1)} requests"
     if horizon.seconds:
         covered = f"{span_of_time(horizon.seconds)}, about {covered}"
@@ -179,7 +180,7 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
 
 
 def _least_found(answer: PlanAnswer, budget: float) -> str:
-    return f"{answer.terms.amount(budget, ROUND_CEILING)} is the least found to meet the target"
+    return f"{answer.terms.amount(budget)} is the least found to meet the target"
 
 
 def _of_the_optimum(answer: PlanAnswer, prefix: str = "") -> str:
@@ -232,23 +233,28 @@ def _of_hindsight(answer: PlanAnswer) -> Iterator[str]:
         yield "This is the best in hindsight, and flatters itself: --holdout 0.3 tests it."
 
 
-def more_budget(answer: PlanAnswer, horizon: Horizon) -> list[str]:
+def more_budget(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
     """The far end of the curve against what any storage could give, and where it has flattened."""
-    curve, terms, measure = answer.found.curve, answer.terms, answer.measure
-    none, least = answer.found.no_storage.expected.mean[measure], horizon.least[measure]
-    lines = [
-        f"With {terms.amount(curve[-1].budget)}, expect {terms.phrase(curve[-1].expected.mean)}.",
-        f"First requests reach the origin, so no storage can do better than "
-        f"{terms.phrase(horizon.least)}.",
-    ]
-    gains = {each.budget: none - each.expected.mean[measure] for each in curve}
-    enough = max(_NEARLY_ALL * max(gains.values()), _MUCH * (none - least))
-    if flat := [b for b, gain in gains.items() if 0 < enough <= gain and 2 * b <= max(gains)]:
-        lines.append(
-            f"The curve flattens at {terms.amount(flat[0])}, which has "
-            f"{percent(_NEARLY_ALL, 0)} of the gain of {terms.amount(max(gains))}."
+    last, terms = answer.found.curve[-1], answer.terms
+    yield f"With {terms.amount(last.budget)}, expect {terms.phrase(last.expected.mean)}."
+    yield (
+        "First requests reach the origin, so no storage is expected to do better than "
+        f"{terms.phrase(horizon.least)}."
+    )
+    if flat := _flattens_at(answer, horizon):
+        yield (
+            f"The curve flattens at {terms.amount(flat)}, which has {_NEARLY_ALL:.0%} of the gain "
+            f"of {terms.amount(last.budget)}."
         )
-    return lines
+
+
+def _flattens_at(answer: PlanAnswer, horizon: Horizon) -> float | None:
+    none = answer.found.no_storage.expected.mean[answer.measure]
+    gains = {each.budget: none - each.expected.mean[answer.measure] for each in answer.found.curve}
+    enough = max(_NEARLY_ALL * max(gains.values()), _MUCH * (none - horizon.least[answer.measure]))
+    return next(
+        (b for b, gain in gains.items() if 0 < enough <= gain and 2 * b <= max(gains)), None
+    )
 
 
 def assumptions(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:

@@ -108,7 +108,7 @@ class Refill(Strategy):
         excess = np.bincount(every % nodes, size[every // nodes], nodes) - capacity * share
         spare = copies[~among(copies, wanted[order]) & (excess[copies % nodes] > 0)]
         objects, at = np.divmod(spare, nodes)
-        order = np.lexsort((forecast.rate[objects] / size[objects], at))
+        order = np.lexsort((forecast.rate[objects] / np.maximum(size[objects], 1), at))
         spare, at, own_size = spare[order], at[order], size[objects[order]]
         before = np.cumsum(own_size) - own_size
         before -= before[np.searchsorted(at, at)]  # what is dropped before it at its own node

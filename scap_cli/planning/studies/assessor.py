@@ -13,10 +13,21 @@ from scap_cli.planning.result import Candidate, by_size
 from scap_cli.planning.strategies import Strategy, StrategyName
 from scap_cli.problems.split import leading_sites
 from scap_cli.problems.storage import Storage, priced
+from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
 from scap_cli.simulation.loads import by_hour
 from scap_cli.simulation.scenario import Scenario
 from scap_cli.simulation.simulate import simulate
+
+# Sizes that have less than this share of their storage in common are different designs.
+_LEAST_OVERLAP = 0.9
+
+_Key = tuple[StrategyName, tuple[float, ...]]
+
+
+def _keys(name: StrategyName, capacities: Sequence[Floats]) -> list[_Key]:
+    """What a backtest knows a design by, so that it simulates each only once."""
+    return [(name, tuple(capacity.tolist())) for capacity in capacities]
 
 
 class Assessor:
@@ -38,33 +49,57 @@ class Assessor:
         horizon = fold.horizon / max(1, len(fold.known))
         return name.build(fold.known, replace(self.brief, horizon=horizon, is_trial=True))
 
-    def propose(self, name: StrategyName, budget: float) -> Candidate:
-        capacity = self.strategy(name).split(min(budget, self.unlimited), self.brief.limits)
-        return self.assess(name, [capacity], [budget])[0]
+    def propose(self, name: StrategyName, budget: float, thorough: bool = False) -> Candidate:
+        """The strategy's sizes from the whole log, credited with what it achieves unseen."""
+        strategy, limits, most = self.strategy(name), self.brief.limits, min(budget, self.unlimited)
+        capacity = (strategy.thorough_split if thorough else strategy.split)(most, limits)
+        keys = _keys(name, [capacity, self.unseen_split(name, most)])
+        retained = self.backtest.retained(keys[0], keys[1], self._design, self.measure)
+        return self.assess(name, [capacity], [budget], retained)[0]
+
+    @once
+    def unseen_split(self, name: StrategyName, budget: float) -> Floats:
+        """The strategy's sizes from the requests before the last backtest."""
+        fold = self.backtest.folds[0]
+        return self.strategy(name, fold if len(fold.known) else None).split(
+            budget, self.brief.limits
+        )
 
     def assess(
         self,
         name: StrategyName,
         capacities: Sequence[Floats],
-        budgets: Sequence[float] = (),
-        like: Candidate | None = None,
+        budgets: Sequence[float],
+        retained: float = 1.0,
     ) -> list[Candidate]:
-        """The figures depend on the capacities and the strategy alone, whoever chose them.
+        """``retained`` is that of the proposal from which the capacities derive, if they do."""
+        found = self.backtest.expect(_keys(name, capacities), self._design, retained)
+        return [
+            self._candidate(name, *each) for each in zip(capacities, budgets, found, strict=True)
+        ]
 
-        With ``like`` they are rough ones from a third of the work, for a search or a curve.
+    def assess_like(
+        self, like: Candidate, capacities: Sequence[Floats], budgets: Sequence[float]
+    ) -> list[Candidate]:
+        """Rough figures from a third of the work, for a search or a curve."""
+        found = self.backtest.expect_like(_keys(like.name, capacities), self._design, like.expected)
+        return [
+            self._candidate(like.name, *c) for c in zip(capacities, budgets, found, strict=True)
+        ]
+
+    def assess_given(self, plan: Candidate, capacity: Floats) -> Candidate:
+        """Sizes that no strategy chose, run as the plan is.
+
+        The plan's own sizes share its optimism, whoever gives them. That fades out as they differ.
         """
-        found = self._test(name, capacities, like)
-        each = zip(capacities, budgets or map(np.sum, capacities), found, strict=True)
-        return [self._candidate(name, *own) for own in each]
+        own = self.capacity(plan)
+        overlap = np.minimum(own, capacity).sum() / max(own.sum(), capacity.sum(), 1)
+        retained = np.interp(overlap, [_LEAST_OVERLAP, 1], [1, plan.expected.retained])
+        return self.assess(plan.name, [capacity], [capacity.sum()], float(retained))[0]
 
-    def _test(
-        self, name: StrategyName, capacities: Sequence[Floats], like: Candidate | None
-    ) -> list[Tested]:
-        return self.backtest.expect(
-            [(name, tuple(capacity.tolist())) for capacity in capacities],
-            lambda key, fold: self.strategy(name, fold).design(np.array(key[1], float)),
-            like.expected if like else None,
-        )
+    def _design(self, key: _Key, fold: Fold) -> Design:
+        name, capacity = key
+        return self.strategy(name, fold).design(np.array(capacity, float))
 
     def _candidate(
         self, name: StrategyName, capacity: Floats, budget: float, tested: Tested
@@ -83,13 +118,14 @@ class Assessor:
         )
 
     def in_full(self, rough: Candidate) -> Candidate:
-        return self.assess(rough.name, [self.capacity(rough)], [self.budget(rough)])[0]
+        own = [self.capacity(rough)], [self.budget(rough)]
+        return self.assess(rough.name, *own, rough.expected.retained)[0]
 
     def last_backtest(self, candidate: Candidate, hourly: bool) -> Flows:
         """Its flows in the last window. Those by the hour take a further simulation."""
         fold, capacity = self.backtest.folds[0], self.capacity(candidate)
         if not hourly:
-            return self._test(candidate.name, [capacity], candidate)[0].flows
+            return self.backtest.expect(_keys(candidate.name, [capacity]), self._design)[0].flows
         design = self.strategy(candidate.name, fold).design(capacity)
         return simulate(design, fold.scenario, by_hour(fold.scenario))
 

@@ -76,7 +76,8 @@ def _out_of_reach(assessor: Assessor, target: Target, best: Metrics) -> InputErr
     return InputError(
         f"no budget reaches this on later traffic: the most that storage can give is {most}. Of "
         f"the latest requests, {assessor.backtest.first_requests.origin_requests:.0%} were the "
-        "first for their object, and those always reach the origin. "
+        "first for their object, and those always reach the origin. A longer history can bring "
+        f"that down to {assessor.backtest.least.origin_requests:.0%}. "
         + easing(assessor.brief.limits, "the target", "the mode"),
         key=key,
     )
@@ -84,17 +85,17 @@ def _out_of_reach(assessor: Assessor, target: Target, best: Metrics) -> InputErr
 
 def cheapest_candidate(assessor: Assessor, name: StrategyName) -> Candidate:
     """The best of a series of budgets a factor of four apart, and then of its neighbours."""
-    limits, strategy = assessor.brief.limits, assessor.strategy(name)
+    limits = assessor.brief.limits
     highest, found = min(limits.budget, assessor.unlimited), dict[float, Candidate]()
     no_storage = assessor.propose(name, 0)
 
     def best_with(budgets: Floats) -> float:
         new = sorted({assessor.in_steps(min(each, highest)) for each in budgets} - set(found))
-        capacities = on_threads(lambda budget: strategy.split(budget, limits), new)
-        found.update(zip(new, assessor.assess(name, capacities, new, no_storage), strict=True))
+        capacities = on_threads(partial(assessor.unseen_split, name), new)
+        found.update(zip(new, assessor.assess_like(no_storage, capacities, new), strict=True))
         return min(sorted(found), key=lambda budget: assessor.cost(found[budget]))
 
     best = best_with(np.append([0, limits.disk], assessor.catalogue * 4.0 ** np.arange(-6, 2)))
     for factor in (2, 2**0.5, 2**0.25):
         best = best_with(np.array([best / factor, best * factor + limits.disk]))
-    return assessor.in_full(found[best])
+    return assessor.propose(name, best)

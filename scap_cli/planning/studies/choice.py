@@ -71,8 +71,14 @@ def simplest_of_the_best(
 def gains_nothing(
     assessor: Assessor, candidate: Candidate, no_storage: Candidate, targets: list[Target]
 ) -> bool:
-    """Whether no storage at all would do as well, but for noise."""
+    """Whether no storage at all would do as well, but for noise.
+
+    Sizes for traffic that has only just moved can be credited with nothing, and still gain much. So
+    this takes what they saved in the backtests, without the correction for their optimism.
+    """
     can_tell = len(assessor.known) >= _LEAST_TO_DECLINE
+    if candidate.expected.retained < 1:
+        (candidate,) = assessor.assess(candidate.name, [assessor.capacity(candidate)], [0])
     return can_tell and _is_no_better(assessor, candidate, no_storage, targets, MOST_NOISE)
 
 
@@ -93,7 +99,7 @@ def without_crumbs(assessor: Assessor, candidate: Candidate, targets: list[Targe
         if np.array_equal(kept, capacity):
             break
         kept = split_in_proportion(capacity.sum(), kept, assessor.step, rules.capacity)
-        (other,) = assessor.assess(candidate.name, [kept], [assessor.budget(candidate)], candidate)
+        (other,) = assessor.assess_like(candidate, [kept], [assessor.budget(candidate)])
         if _is_no_better(assessor, candidate, other, [], _MOST_LOST_WITH_CRUMBS):
             other = assessor.in_full(other)
             if shortfall(other, targets) <= shortfall(candidate, targets):

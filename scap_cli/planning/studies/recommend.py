@@ -39,40 +39,32 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
     tried = names + rival_policy(assessor, names, sized)
     # Caches go first. On a first run another worker compiles the tree's solvers meanwhile.
     best_of = {n: _best_of(assessor, n) for n in sorted(tried, key=lambda n: n.mode != "cache")}
-    chosen = simplest_of_the_best(assessor, [best_of[name] for name in names], targets)
-
-    stage("planning from the whole log")
-    name, budget, limits = chosen.name, assessor.budget(chosen), assessor.brief.limits
-    capacity = assessor.strategy(name).thorough_split(min(budget, assessor.unlimited), limits)
-    (refined,) = assessor.assess(name, [capacity], [budget])
-    if shortfall(refined, targets) <= shortfall(chosen, targets):
-        chosen = refined
-    chosen = without_crumbs(assessor, chosen, targets)
-
-    site_counts = _site_counts(assessor, chosen)
-    plan = _cheapest(
-        assessor, chosen, [each for n, each in site_counts.items() if n < limits.max_sites]
+    chosen = _refined(
+        assessor, simplest_of_the_best(assessor, [best_of[n] for n in names], targets)
     )
-    stage("trying other budgets")
+    site_counts = _site_counts(assessor, chosen)
+    fewer_sites = [each for n, each in site_counts.items() if n < assessor.brief.limits.max_sites]
+    plan = _cheapest(assessor, chosen, fewer_sites)
     curve = _curve(assessor, plan)
     smaller = _cheapest(assessor, plan, [each for each in curve if each.budget < plan.budget])
     if smaller is not plan:
         plan = _cheapest(assessor, plan, [assessor.in_full(smaller)])
     if plan is not chosen:
         plan = without_crumbs(assessor, plan, targets)
-    no_storage, equal, today = _other_splits(
-        assessor, name, assessor.budget(plan) or budget, current
-    )
+
+    stage("comparing the plan")
+    equal_split = _equal_split(assessor, assessor.budget(plan) or assessor.budget(chosen))
+    given = [0 * current, equal_split, current]
+    assessor.assess(plan.name, given, [0] * len(given))  # one pass, which shares the forecasts
+    no_storage, equal, today = (assessor.assess_given(plan, each) for each in given)
+    as_caches = None
+    if current.any() and plan.name != PLAIN_CACHES:
+        (as_caches,) = assessor.assess(PLAIN_CACHES, [current], [current.sum()])
     if gains_nothing(assessor, plan, no_storage, targets):
         plan = no_storage
     if (own := assessor.brief.keys.max_sites) is not None:
         site_counts[own] = plan
-    curve = list(
-        ({each.budget: each for each in curve} | {0: no_storage, plan.budget: plan}).values()
-    )
-    as_caches = None
-    if current.any() and name != PLAIN_CACHES:
-        (as_caches,) = assessor.assess(PLAIN_CACHES, [current])
+    curve = [{0: no_storage, plan.budget: plan}.get(each.budget, each) for each in curve]
     return Recommendation(
         plan=plan,
         no_storage=no_storage,
@@ -80,7 +72,7 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
         current=today if current.any() else None,
         current_as_caches=as_caches,
         declined=chosen if chosen.storage and not plan.storage else None,
-        alternatives=[plan if each == name else best_of[each] for each in tried],
+        alternatives=[plan if each == plan.name else best_of[each] for each in tried],
         curve=curve if plan.price is not None else _never_rising(assessor, curve, plan),
         site_counts=dict(
             zip(site_counts, _never_rising(assessor, site_counts.values(), plan), strict=True)
@@ -97,6 +89,15 @@ def _best_of(assessor: Assessor, name: StrategyName) -> Candidate:
     return assessor.propose(name, np.floor(budget) if budget < np.inf else assessor.unlimited)
 
 
+def _refined(assessor: Assessor, chosen: Candidate) -> Candidate:
+    """With the strategy's full effort, unless that loses a target, and without crumbs."""
+    stage("planning from the whole log")
+    targets = targets_of(assessor.brief.keys)
+    refined = assessor.propose(chosen.name, assessor.budget(chosen), thorough=True)
+    keeps_targets = shortfall(refined, targets) <= shortfall(chosen, targets)
+    return without_crumbs(assessor, refined if keeps_targets else chosen, targets)
+
+
 def _cheapest(assessor: Assessor, own: Candidate, others: list[Candidate]) -> Candidate:
     targets = targets_of(assessor.brief.keys)
     return min([own, *others], key=lambda each: (shortfall(each, targets), assessor.cost(each)))
@@ -104,41 +105,33 @@ def _cheapest(assessor: Assessor, own: Candidate, others: list[Candidate]) -> Ca
 
 def _curve(assessor: Assessor, plan: Candidate) -> list[Candidate]:
     """The plan, and rough figures for its strategy at other budgets, in rising order."""
+    stage("trying other budgets")
     planned, limits = assessor.budget(plan), assessor.brief.limits
     centre = max(planned or assessor.catalogue / 10, 2 * assessor.step)
     budgets = sorted({assessor.in_steps(centre * multiple) for multiple in _MULTIPLES} - {planned})
     strategy, own = assessor.strategy(plan.name), assessor.capacity(plan)
     splits = on_threads(lambda budget: strategy.split_like(own, budget, limits), budgets)
-    others = assessor.assess(plan.name, splits, budgets, plan)
+    others = assessor.assess_like(plan, splits, budgets)
     return sorted([*others, plan], key=lambda each: each.budget)
 
 
-def _other_splits(
-    assessor: Assessor, name: StrategyName, budget: float, current: Floats
-) -> list[Candidate]:
-    """No storage, an equal split and today's storage. Few sites are the busiest ones."""
-    limits, sample = assessor.brief.limits, assessor.known.sampled
-    busiest = leading_sites(limits, sample.history.by_node(range(len(sample))))
-    equal = split_by_shares(limits, budget, busiest.astype(float))
-    return assessor.assess(name, [0 * current, equal, current])
+def _equal_split(assessor: Assessor, budget: float) -> Floats:
+    """Under a limit on the sites, among those that were busiest before the last backtest."""
+    limits, earlier = assessor.brief.limits, assessor.backtest.folds[0].known
+    busiest = leading_sites(limits, earlier.history.by_node(range(len(earlier))))
+    return split_by_shares(limits, budget, busiest.astype(float))
 
 
 def _site_counts(assessor: Assessor, chosen: Candidate) -> dict[int, Candidate]:
     """The chosen strategy and budget under other limits on the sites, in rising order."""
-    own, budget, limits = (
-        assessor.brief.keys.max_sites,
-        assessor.budget(chosen),
-        assessor.brief.limits,
-    )
-    if own is None:
+    if (own := assessor.brief.keys.max_sites) is None:
         return {}
     stage("trying other numbers of sites")
-    counts, strategy = (
-        site_counts_around(own, len(limits.capacity) - 1),
-        assessor.strategy(chosen.name),
-    )
+    strategy, budget = assessor.strategy(chosen.name), assessor.budget(chosen)
+    limits = assessor.brief.limits
+    counts = site_counts_around(own, len(limits.capacity) - 1)
     splits = on_threads(lambda n: strategy.split(budget, replace(limits, max_sites=n)), counts)
-    found = assessor.assess(chosen.name, splits, [budget] * len(counts))
+    found = assessor.assess(chosen.name, splits, [budget] * len(counts), chosen.expected.retained)
     return dict(sorted([*zip(counts, found, strict=True), (own, chosen)], key=lambda pair: pair[0]))
 
 
@@ -161,5 +154,5 @@ def _horizon(assessor: Assessor) -> Horizon:
         round(share * len(known)),
         share * (last - first) or None,
         known.sampled.sample.share,
-        assessor.backtest.least(),
+        assessor.backtest.least,
     )
