@@ -209,7 +209,8 @@ class Backtest:
             # The error is a difference of two windows. Both the drift and the blocks estimate it.
             variance = ((short - earlier) ** 2 + 2 * standard_error(sums.residuals()) ** 2) / 2
             variance *= (1 + max(1, self._window / self._horizon)) / 2
-            variance += (_EXTRAPOLATION_ERROR * correction) ** 2
+            # The optimism is measured once, so its error is of its own size.
+            variance += (_EXTRAPOLATION_ERROR * correction) ** 2 + optimism**2
             variance = variance + _BURST_VARIANCES @ self._burst_variances(trials[0], mean)
             margins = DEVIATIONS * np.sqrt(variance)
         if len(self._log) < ENOUGH_REQUESTS and (design.capacity.any() or not self._is_possible):

@@ -132,7 +132,12 @@ class FlowTally:
 
     def add(self, keys: Keys, amount: Floats) -> None:
         """A key of length 1 holds for all. ``amount`` may lack its last row."""
-        self._parts.append(_summed(np.ravel_multi_index(keys, self._shape), amount))
+        key = np.zeros(amount.shape[1], np.int64)
+        for digit, base in zip(keys, self._shape, strict=True):
+            if base > 1:
+                key *= base
+                key += digit
+        self._parts.append(_summed(key, amount))
         if sum(len(key) for key, _ in self._parts[1:]) > len(self._parts[0][0]):
             self._merge()
 
@@ -147,10 +152,15 @@ class FlowTally:
 
 
 def _summed(key: Ints, amount: Floats) -> tuple[Ints, Floats]:
-    key, position = distinct(key)
-    sums = np.zeros((3, len(key)))
-    sums[: len(amount)] = add_by(position, amount, len(key))
-    return key, sums
+    """The keys that occur, and their sums. Where the keys lie close, counting beats a sort."""
+    if len(key) and (width := key.max() + 1 - (lowest := key.min())) <= len(key):
+        sums = add_by(key - lowest, amount, int(width))
+        occurs = np.flatnonzero(sums.any(axis=0))
+        key, sums = lowest + occurs, sums[:, occurs]
+    else:
+        key, position = distinct(key)
+        sums = add_by(position, amount, len(key))
+    return key, np.vstack([sums, np.zeros((3 - len(sums), len(key)))])
 
 
 def add_by(index: Ints, amount: Floats, count: int) -> Floats:

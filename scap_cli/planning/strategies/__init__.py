@@ -10,6 +10,7 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.planning.brief import Brief
+from scap_cli.problems.split import split_by_shares
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.scenario import Scenario
 
@@ -35,8 +36,10 @@ class Strategy(ABC):
         return self.split(budget, limits)
 
     def split_like(self, capacity: Floats, budget: float, limits: StorageConstraints) -> Floats:
-        """The same for a point of a curve, given the split for another budget."""
-        return self.split(budget, limits)
+        """For a point of a curve: in proportion to another budget's split, which is quick."""
+        if not capacity.any():
+            return self.split(budget, limits)
+        return split_by_shares(limits, budget, capacity)
 
     def contents(self, capacity: Floats) -> Ints:
         """The first copies for these capacities, each as object x nodes + node."""

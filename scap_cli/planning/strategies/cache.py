@@ -46,14 +46,6 @@ class Cache(Strategy):
     def thorough_split(self, budget: float, limits: StorageConstraints) -> Floats:
         return self._search(budget, limits, thorough=True)
 
-    def split_like(self, capacity: Floats, budget: float, limits: StorageConstraints) -> Floats:
-        """In proportion, since a search for each budget would be slow."""
-        return (
-            split_by_shares(limits, budget, capacity)
-            if capacity.any()
-            else self.split(budget, limits)
-        )
-
     def design(self, capacity: Floats, contents: Ints | None = None) -> Design:
         return Design(capacity, caches=self.brief.caches, largest_stored=self.brief.largest_stored)
 

@@ -12,11 +12,12 @@ from scap_cli.simulation.scenario import Scenario
 class Fixed(Strategy):
     label, instruction = "fixed contents", "keep the contents fixed"
 
+    @once
     def split(self, budget: float, limits: StorageConstraints) -> Floats:
         return self._solver(self.known.sampled).best_split(budget, limits)
 
-    def thorough_split(self, budget: float, limits: StorageConstraints) -> Floats:
-        return self._solver(self.known).best_split(budget, limits)
+    def split_like(self, capacity: Floats, budget: float, limits: StorageConstraints) -> Floats:
+        return self.split(budget, limits)
 
     def contents(self, capacity: Floats) -> Ints:
         solver = self._solver(self.known)

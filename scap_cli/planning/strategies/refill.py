@@ -43,6 +43,7 @@ class Refill(Strategy):
         self.instruction = f"refill it every {every}, moving at most {most}"
         self._models: dict[int, tuple[DemandModel, float]] = {}
 
+    @once
     def split(self, budget: float, limits: StorageConstraints) -> Floats:
         length = len(self.known.sampled)
         ends = np.linspace(length, (length + 1) // 2, 1 if limits.chooses_sites else _SPLITS)

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from operator import call
 
 import numpy as np
 
 from scap_cli.base.arrays import Floats
+from scap_cli.base.compiled import on_threads
 from scap_cli.base.memo import once
 from scap_cli.forecast.backtest import Backtest, Fold, Tested
 from scap_cli.planning.brief import Brief, minimised
@@ -52,8 +55,9 @@ class Assessor:
     def propose(self, name: StrategyName, budget: float, thorough: bool = False) -> Candidate:
         """The strategy's sizes from the whole log, credited with what it achieves unseen."""
         strategy, limits, most = self.strategy(name), self.brief.limits, min(budget, self.unlimited)
-        capacity = (strategy.thorough_split if thorough else strategy.split)(most, limits)
-        keys = _keys(name, [capacity, self.unseen_split(name, most)])
+        own = partial(strategy.thorough_split if thorough else strategy.split, most, limits)
+        capacity, unseen = on_threads(call, [own, partial(self.unseen_split, name, budget)])
+        keys = _keys(name, [capacity, unseen])
         retained = self.backtest.retained(keys[0], keys[1], self._design, self.measure)
         return self.assess(name, [capacity], [budget], retained)[0]
 
@@ -61,9 +65,8 @@ class Assessor:
     def unseen_split(self, name: StrategyName, budget: float) -> Floats:
         """The strategy's sizes from the requests before the last backtest."""
         fold = self.backtest.folds[0]
-        return self.strategy(name, fold if len(fold.known) else None).split(
-            budget, self.brief.limits
-        )
+        strategy = self.strategy(name, fold if len(fold.known) else None)
+        return strategy.split(min(budget, self.unlimited), self.brief.limits)
 
     def assess(
         self,

@@ -98,4 +98,4 @@ def cheapest_candidate(assessor: Assessor, name: StrategyName) -> Candidate:
     best = best_with(np.append([0, limits.disk], assessor.catalogue * 4.0 ** np.arange(-6, 2)))
     for factor in (2, 2**0.5, 2**0.25):
         best = best_with(np.array([best / factor, best * factor + limits.disk]))
-    return assessor.propose(name, best)
+    return assessor.in_full(found[best])

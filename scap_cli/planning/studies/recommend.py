@@ -38,7 +38,10 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
     targets, names = targets_of(assessor.brief.keys), strategies_to_try(assessor)
     tried = names + rival_policy(assessor, names, sized)
     # Caches go first. On a first run another worker compiles the tree's solvers meanwhile.
-    best_of = {n: _best_of(assessor, n) for n in sorted(tried, key=lambda n: n.mode != "cache")}
+    best_of = {
+        n: _best_of(assessor, n, len(tried) > 1)
+        for n in sorted(tried, key=lambda n: n.mode != "cache")
+    }
     chosen = _refined(
         assessor, simplest_of_the_best(assessor, [best_of[n] for n in names], targets)
     )
@@ -81,12 +84,19 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
     )
 
 
-def _best_of(assessor: Assessor, name: StrategyName) -> Candidate:
+def _best_of(assessor: Assessor, name: StrategyName, has_rivals: bool) -> Candidate:
+    """Strategies are compared on the sizes that they choose before the last backtest.
+
+    Only a target must be shown to hold for the sizes from the whole log, which a plan will have.
+    """
     stage(f"backtesting {assessor.strategy(name).label}")
     if assessor.brief.keys.prices:
         return cheapest_candidate(assessor, name)
     budget = assessor.brief.limits.budget  # it is infinite if only the sites are limited
-    return assessor.propose(name, np.floor(budget) if budget < np.inf else assessor.unlimited)
+    budget = np.floor(budget) if budget < np.inf else assessor.unlimited
+    if targets_of(assessor.brief.keys) or not has_rivals:
+        return assessor.propose(name, budget)
+    return assessor.assess(name, [assessor.unseen_split(name, budget)], [budget])[0]
 
 
 def _refined(assessor: Assessor, chosen: Candidate) -> Candidate:

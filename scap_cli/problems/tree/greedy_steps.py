@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
-from scap_cli.base.compiled import kernel, subroutine
+from scap_cli.base.compiled import kernel, short_subroutine, unsigned
 from scap_cli.model.demand import DemandArrays
 from scap_cli.problems.tree.gain_heap import TIE, GainHeap, precedes, push, replace_top
 from scap_cli.problems.tree.passed_nodes import PassedNodes, list_passed_nodes
@@ -89,7 +89,7 @@ def advance(
             count += 1
             run.stretch[item, 0], run.stretch[item, 1] = first, count
         for row in range(first, first + count):
-            placed_at[held[row, 0]] = row
+            placed_at[unsigned(held[unsigned(row), 0])] = row
 
         if places:
             above = parent[node]
@@ -102,6 +102,7 @@ def advance(
                 for sibling in range(above + 1, len(parent)):
                     if parent[sibling] == above and placed_at[sibling] < 0:
                         barren = False
+                        break
             if barren:
                 row, placed_at[above] = placed_at[above], -1
                 history[held[row, 1], REMOVED] = steps
@@ -126,7 +127,7 @@ def advance(
     return steps, heap_size, entered, held_end
 
 
-@subroutine
+@short_subroutine
 def _best_node(
     parent: Ints,
     distance: Floats,
@@ -141,20 +142,22 @@ def _best_node(
     A sweep up turns ``rate`` into the rate that reaches each node. A sweep down finds the gains,
     and clears ``passed`` and ``scratch`` for the next object.
     """
-    rate, (placed_at, server_distance) = passed.rate, scratch
+    (nodes, is_listed, rate), (placed_at, server_distance) = passed, scratch
     for position in range(count - 1, -1, -1):
-        node = passed.nodes[position]
-        if placed_at[node] < 0:
-            rate[parent[node]] += rate[node]
-    best_gain, best_node = 0.0, 0
+        node = unsigned(nodes[unsigned(position)])
+        rate[unsigned(parent[node])] += rate[node] * (placed_at[node] < 0)
+    best_gain, best_node, least = 0.0, 0, 0.0
     for position in range(count):
-        node = passed.nodes[position]
-        server_distance[node] = (
-            distance[node] if placed_at[node] >= 0 else server_distance[parent[node]]
-        )
-        gain = rate[node] * (distance[node] - server_distance[node])
-        fits = free[node] >= needed and free[0] >= needed
-        if fits and precedes(gain, node, 0, best_gain, best_node, 0):
-            best_gain, best_node = gain, node
-        passed.is_listed[node], rate[node], placed_at[node] = False, 0.0, -1
+        node = unsigned(nodes[unsigned(position)])
+        above, own = server_distance[unsigned(parent[node])], distance[node]
+        server_distance[node] = nearest = own if placed_at[node] >= 0 else above
+        gain = rate[node] * (own - nearest)
+        # Few gains come near the best, so that is tested first.
+        if (
+            gain > least
+            and min(free[node], free[0]) >= needed
+            and precedes(gain, node, 0, best_gain, best_node, 0)
+        ):
+            best_gain, best_node, least = gain, int(node), gain * (1 - 2 * TIE)
+        is_listed[node], rate[node], placed_at[node] = False, 0.0, -1
     return best_gain / needed, best_node

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scap_cli.base.arrays import Flags, Floats, Ints
-from scap_cli.base.compiled import subroutine
+from scap_cli.base.compiled import subroutine, unsigned
 from scap_cli.model.demand import DemandArrays, column
 
 
@@ -29,14 +29,17 @@ def list_passed_nodes(parent: Ints, demand: DemandArrays, item: int, passed: Pas
     first_node, first_rate, entries, factor = column(demand, item)
     count = 0
     for entry in range(entries):
-        client = np.int64(demand.nodes[first_node + entry])
-        rate[client] = demand.rates[first_rate + entry] * factor
+        client = unsigned(demand.nodes[np.uint64(first_node + entry)])
+        rate[client] = demand.rates[np.uint64(first_rate + entry)] * factor
+        if is_listed[client]:
+            continue
         # Count the new nodes on the way up, then list them from the top down.
-        node = client
-        while not is_listed[node]:
-            node, count = parent[node], count + 1
-        node, position = client, count - 1
-        while not is_listed[node]:
-            nodes[position], is_listed[node] = node, True
-            node, position = parent[node], position - 1
+        above, first = unsigned(parent[client]), count
+        while not is_listed[above]:
+            above, count = unsigned(parent[above]), count + 1
+        node, count = client, count + 1
+        nodes[unsigned(count - 1)], is_listed[node] = node, True
+        for position in range(count - 2, first - 1, -1):
+            node = unsigned(parent[node])
+            nodes[unsigned(position)], is_listed[node] = node, True
     return count
