@@ -148,7 +148,9 @@ class Backtest:
 
         The sizes of ``unseen`` were chosen in the same way, but from the requests before that.
         """
-        trials = self._run([seen, unseen], design_for, self.folds[0])
+        # The other folds of ``seen`` will be needed too, and can use the other cores meanwhile.
+        work = zip(([seen, unseen], [seen], [seen]), self.folds, strict=True)
+        trials, *_ = on_threads(lambda each: self._run(each[0], design_for, each[1]), list(work))
         own, fair = (_savings(trial)[measure] for trial in trials)
         return float(np.clip(fair / own, 0, _LARGEST_RATIO)) if own > 0 else 1.0
 

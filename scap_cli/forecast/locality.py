@@ -27,6 +27,8 @@ _HALF_LIVES, _STRENGTHS = (1 / 64, 1 / 8, 1, 8), (0.1, 0.4, 1.6, 6.4, 25.6, 400)
 _LASTING_SHARE = 0.1
 # Pairs of node and object on which the parameters are compared.
 _FITTED_PAIRS = 60_000
+# Up to this many pairs of node and object, making room for all is quicker than counting them.
+_MOST_UNCOUNTED = 10_000_000
 # A request that was given no chance at all counts as if it had this one.
 _LEAST_CHANCE = 1e-9
 
@@ -86,7 +88,8 @@ class Shares:
 
     def demand(self, items: Ints, rate: Floats, least_saving: Floats) -> Demand:
         """A column for each of ``items``. O(the candidates' children) time, and no other memory."""
-        room = int(self.candidates(items, rate, least_saving).sum())
+        if (room := len(items) * len(self._tree)) > _MOST_UNCOUNTED:
+            room = int(self.candidates(items, rate, least_saving).sum())
         _, starts, nodes, rates = self._spread(items, rate, least_saving, room)
         return Demand(len(self._tree), len(items), nodes[: starts[-1]], rates[: starts[-1]], starts)
 
