@@ -8,7 +8,7 @@ compare_to: origin-only
 sweep:
   demand.skew: [0.6, 1.0]
   capacity: [1%, 25%]
-# Processors round Zipf's powers differently in the last bit, which changes the local search's path.
+# C libraries may round Zipf's powers differently in the last bit, which changes the local search.
 check: {tolerance: 0.002}
 figure:
   title: Greedy-Global against best

@@ -156,8 +156,12 @@ class Backtest:
 
     @property
     def least(self) -> Metrics:
-        """What first requests alone must cost, if their share falls as fast as 1 / length."""
-        return Metrics.of(np.multiply(self.first_requests, 1 - self._window / len(self._log)))
+        """What first requests alone must cost, if their share falls as fast as 1 / length.
+
+        The lengths are those in the middle of the last window, and of one that follows the log.
+        """
+        length, half = len(self._log), self._window / 2
+        return Metrics.of(np.multiply(self.first_requests, (length - half) / (length + half)))
 
     def _run(self, keys: Sequence[Key], design_for: DesignFor[Key], fold: Fold) -> list[_Trial]:
         if new := [key for key in dict.fromkeys(keys) if (key, fold) not in self._trials]:

@@ -1,5 +1,6 @@
 """A replay as tables, as files, and side by side for people."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -179,7 +180,8 @@ def _advice(comparison: Comparison, each: Replayed, found: Sensitivity) -> Itera
     def effect(change: Metrics) -> str:
         counted = measure if measure in COUNTED else Measure.of_offload(terms.per_byte)
         kept = f"{COUNTED[counted]} kept off the origin by {-100 * change[counted]:+z.1f} points"
-        return f"changes the distance by {change.distance:+z.3g}, and the {kept}"
+        decimals = max(0, 3 - math.floor(math.log10(own.distance or 1)))  # as the distance has
+        return f"changes the distance by {change.distance:+z.{decimals}f}, and the {kept}"
 
     helps = [n for n, change in found.more.items() if -change[measure] > _HELPS * own[measure]]
     helps = sorted(helps, key=lambda node: found.more[node][measure])[:_NAMED_NODES]

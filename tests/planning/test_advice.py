@@ -218,9 +218,7 @@ def test_a_log_in_which_nothing_repeats_gets_no_storage():
 
 
 def test_refills_that_add_to_the_origins_load_get_a_warning():
-    done = scap(
-        "plan", *FLAGS, "--budget", "10%", "--period", "1h", "--mode", "refill", "--no-plot"
-    )
+    done = scap("plan", *FLAGS, "--budget", "10%", "--period", "1h", "--no-plot")
     raised = -pd.read_csv("results/plan/results.csv").expected_byte_offload.iloc[-1]
     assert raised > 0.2
     assert (

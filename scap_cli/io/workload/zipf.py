@@ -7,9 +7,13 @@ from scap_cli.model.demand import Demand
 
 
 def zipf(count: int, skew: float) -> Floats:
-    """Probabilities proportional to 1 / rank ** skew."""
+    """Probabilities proportional to 1 / rank ** skew.
+
+    ``float_power`` calls the C library on every processor. ``power`` has its own code for AVX-512,
+    which rounds differently and so leads a local search to another solution.
+    """
     weights = np.arange(1.0, count + 1)
-    weights **= -skew
+    np.float_power(weights, -skew, out=weights)
     weights /= weights.sum()
     return weights
 

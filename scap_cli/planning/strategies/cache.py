@@ -33,11 +33,10 @@ _COPY_RULES = {
 class Cache(Strategy):
     def __init__(self, known: Scenario, brief: Brief) -> None:
         super().__init__(known, brief)
-        caches, copy = f"{brief.caches.policy.upper()} caches", brief.caches.copy
-        self.label, self.instruction = (
-            f"{caches}, copy {copy}",
-            f"run it as {caches}, {_COPY_RULES[copy]}",
-        )
+        rules = brief.caches
+        route = "" if rules.route == "path" else f", route {rules.route}"
+        self.label = f"{rules.policy.upper()} caches, copy {rules.copy}{route}"
+        self.instruction = f"run it as {rules.policy.upper()} caches, {_COPY_RULES[rules.copy]}"
         self._fixed = Fixed(known, replace(brief, horizon=1))
 
     def split(self, budget: float, limits: StorageConstraints) -> Floats:
