@@ -16,9 +16,11 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "InputWarning",
+    "Inspection",
     "Instance",
     "InvalidSolutionError",
     "MeshInstance",
+    "OwnCodeError",
     "Plan",
     "QosInstance",
     "Relaxation",
@@ -26,19 +28,28 @@ __all__ = [
     "ReplicationInstance",
     "Solution",
     "TreeInstance",
+    "claims",
+    "compare",
     "evaluate",
+    "inspect",
     "instance",
+    "mrc",
     "plan",
+    "plot",
     "read_topology",
     "replay",
     "run",
     "solve",
+    "summary",
 ]
 
 if TYPE_CHECKING:
     from scap_cli.api.experiments import evaluate, instance, run, solve
+    from scap_cli.api.logs import inspect, mrc
     from scap_cli.api.plans import plan, read_topology, replay
-    from scap_cli.errors import InputError, InputWarning
+    from scap_cli.api.results import claims, compare, plot, summary
+    from scap_cli.errors import InputError, InputWarning, OwnCodeError
+    from scap_cli.io.logs.account import Inspection
     from scap_cli.model.solution import InfeasibleError, InvalidSolutionError, Relaxation, Solution
     from scap_cli.planning.plan import Plan
     from scap_cli.problems.cooperation.instance import CooperationInstance
@@ -53,7 +64,10 @@ else:
     _MODULES = {
         "api.experiments": ["evaluate", "instance", "run", "solve"],
         "api.plans": ["plan", "read_topology", "replay"],
-        "errors": ["InputError", "InputWarning"],
+        "api.logs": ["inspect", "mrc"],
+        "api.results": ["claims", "compare", "plot", "summary"],
+        "errors": ["InputError", "InputWarning", "OwnCodeError"],
+        "io.logs.account": ["Inspection"],
         "model.solution": ["InfeasibleError", "InvalidSolutionError", "Relaxation", "Solution"],
         "replaying.output": ["Replay"],
         "planning.plan": ["Plan"],

@@ -1,7 +1,8 @@
-"""Messages about bad input."""
+"""Messages about bad input, and about the user's own code."""
 
 import difflib
 import itertools
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,18 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.place, self.key, self.message) if part)
+
+
+class OwnCodeError(Exception):
+    """The user's algorithm or policy raised an exception. ``traceback`` has only their calls."""
+
+    def __init__(self, message: str, traceback: str) -> None:
+        super().__init__(message, traceback)
+        self.message = message
+        self.traceback = traceback
+
+    def __str__(self) -> str:
+        return self.message
 
 
 class InputWarning(UserWarning):
@@ -59,6 +72,17 @@ def quote(value: object) -> str:
     """Show a user's value in a message, cut to a readable length."""
     text = repr(str(value)) if isinstance(value, str) else str(value)
     return text if len(text) <= 80 else f"{text[:76]}..."
+
+
+def summary_of(error: BaseException) -> str:
+    """An exception on one line."""
+    kind = "" if isinstance(error, InputError | OwnCodeError) else type(error).__name__
+    return ": ".join(filter(None, [kind, " ".join(str(error).split())[:500]]))
+
+
+def place_of(path: str) -> str:
+    """A path below the current folder, without that folder."""
+    return path.removeprefix(os.getcwd() + os.sep)
 
 
 def some(names: Iterable[object], most: int = 5) -> str:

@@ -1,33 +1,27 @@
 """Planning and replaying from Python."""
 
-import inspect
 import os
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
-from inspect import Parameter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal, TypeVar, Unpack, cast
+from typing import Literal, Unpack, cast
 
 import networkx as nx
 import pandas as pd
 
-from scap_cli.errors import InputError, InputNote
+from scap_cli.api.inputs import as_list, log_paths, path_of, with_keywords
+from scap_cli.errors import InputError
 from scap_cli.experiment.config.validation import network_spec
 from scap_cli.experiment.run.runner import Workers
-from scap_cli.io.frames import frame_file
 from scap_cli.io.memory import MemoryFile
 from scap_cli.io.networks.graphs import graph_file, to_graph
 from scap_cli.io.networks.reading import NetworkFormat, read_network
 from scap_cli.io.sources import Sources
-from scap_cli.planning.options import FilePath, PlanOptions, ReplayOptions, flags_of
+from scap_cli.planning.options import FilePath, PlanOptions, ReplayOptions
 from scap_cli.planning.plan import Plan
 from scap_cli.planning.planner import Execution, make_plan
 from scap_cli.planning.request import FLAGS, Request
 from scap_cli.replaying.comparison import replay_designs
 from scap_cli.replaying.output import Replay
-
-Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def read_topology(
@@ -49,27 +43,7 @@ def read_topology(
     return to_graph(read_network(spec, Sources()))
 
 
-def _with_keywords(options: type) -> Callable[[Function], Function]:
-    """Let ``help`` and ``inspect`` show each option, and refuse an unknown one as Python does."""
-
-    def decorate(function: Function) -> Function:
-        *own, _ = inspect.signature(function).parameters.values()
-        keywords = [Parameter(n, Parameter.KEYWORD_ONLY, default=None) for n in flags_of(options)]
-        signature = inspect.signature(function).replace(parameters=[*own, *keywords])
-
-        @wraps(function)
-        def checked(*arguments: object, **given: object) -> object:
-            signature.bind(*arguments, **given)
-            with warnings.catch_warnings(action="ignore", category=InputNote):  # see ``notes``
-                return function(*arguments, **given)
-
-        vars(checked)["__signature__"] = signature
-        return cast(Function, checked)
-
-    return decorate
-
-
-@_with_keywords(PlanOptions)
+@with_keywords(PlanOptions)
 def plan(
     *,
     out: FilePath | None = None,
@@ -92,7 +66,7 @@ def plan(
     return Plan(make_plan(_request(options, {}), execution, folder, not no_plot))
 
 
-@_with_keywords(ReplayOptions)
+@with_keywords(ReplayOptions)
 def replay(
     designs: FilePath | pd.DataFrame | Sequence[FilePath | pd.DataFrame],
     *,
@@ -105,7 +79,7 @@ def replay(
     Inputs that are not given are those of the first plan. Files are written only with ``out``.
     """
     files: dict[str, MemoryFile] = {}
-    paths = [_path_of(f"design{n}", each, files) for n, each in enumerate(_listed(designs), 1)]
+    paths = [path_of(f"design{n}", each, files) for n, each in enumerate(as_list(designs), 1)]
     found = Replay(replay_designs(paths, _request(options, files)))
     if out is not None:
         found.write(out)
@@ -121,23 +95,6 @@ def _request(options: Mapping[str, object], files: dict[str, MemoryFile]) -> Req
     elif not isinstance(given.get("topology", ""), str | os.PathLike):
         message = f"this is a {type(graph).__name__}. Give a path or a NetworkX graph."
         raise InputError(message, "topology")
-    logs = _listed(given.get("demand", []))
-    if len(logs) > 1 and any(isinstance(each, pd.DataFrame) for each in logs):
-        raise InputError("a list holds paths only. Join the frames with pandas.concat.", "demand")
-    given["demand"] = [_path_of("demand", each, files) for each in logs]
+    given["demand"] = log_paths("demand", given.get("demand", []), files)
     tables = [name for name in given if FLAGS[name].kind == "table"]
-    return Request.of(given | {name: _path_of(name, given[name], files) for name in tables}, files)
-
-
-def _path_of(name: str, source: object, files: dict[str, MemoryFile]) -> str:
-    if isinstance(source, str | os.PathLike):
-        return os.fspath(source)
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(f"this is a {type(source).__name__}. Give a path or a DataFrame.", name)
-    files[f"<{name}>"] = frame_file(source, name)
-    return f"<{name}>"
-
-
-def _listed(value: object) -> list[object]:
-    """Let one value stand for a list of one."""
-    return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
+    return Request.of(given | {name: path_of(name, given[name], files) for name in tables}, files)

@@ -35,8 +35,13 @@ def allocating_kernel(function: Function) -> Function:
     return _cached(function, allocates=True)
 
 
-def _cached(function: Function, allocates: bool) -> Function:
-    dispatcher = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
+def python_calling_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since it uses ``call_python``."""
+    return _cached(function, allocates=False, nogil=False)
+
+
+def _cached(function: Function, allocates: bool, nogil: bool = True) -> Function:
+    dispatcher = numba.njit(nogil=nogil, _nrt=allocates, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 

@@ -6,6 +6,7 @@ the policy's time at each cache that it asks, and under ``nearest`` a look into 
 """
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cache as memoised
 from functools import cached_property
@@ -15,11 +16,13 @@ import numpy as np
 
 from scap_cli.base.amounts import duration_seconds
 from scap_cli.base.arrays import Array, Floats, Ints
-from scap_cli.base.compiled import kernel, short_subroutine, unsigned
+from scap_cli.base.compiled import kernel, python_calling_kernel, short_subroutine, unsigned
 from scap_cli.base.prefetch import prefetch
 from scap_cli.caching import forwarding
+from scap_cli.caching.callbacks import CALLBACKS
 from scap_cli.caching.entries import bucket_of, delete_entry, find, is_held, new_entry, uniform
 from scap_cli.caching.forwarding import Misses
+from scap_cli.caching.own_policy import OwnCaches, OwnPolicy
 from scap_cli.caching.policies import POLICIES
 from scap_cli.caching.routes import CacheNetwork, Routes, make_routes
 from scap_cli.caching.spec import Simulate
@@ -29,6 +32,8 @@ from scap_cli.model.units import StorageUnit
 
 # Requests by which the loading of a bucket and a size runs ahead of their use.
 _LOOKAHEAD = 8
+# All policies in plain Python share one kernel, under this name.
+_OWN = "own"
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +95,12 @@ class Caches:
         self._misses = Misses(*np.zeros((3, len(own_capacity)), np.uint32))
         is_plain = spec.route in ("path", "edge") and spec.copy in ("everywhere", "down")
         is_plain &= spec.min_uses == 1 and not spec.ttl and setup.largest_stored == np.inf
-        self._kernel = _kernel_for(spec.policy, is_plain and len(setup.network.origins) == 1)
+        self._own, policy = None, spec.policy
+        if isinstance(policy, OwnPolicy):
+            self._own, policy = OwnCaches(policy, own_capacity.tolist(), setup.seed), _OWN
+            self._step = self._own.step  # this keeps the address valid
+            self._state.shared["callback"] = id(self._step)
+        self._kernel = _kernel_for(policy, is_plain and len(setup.network.origins) == 1)
 
     @property
     def held(self) -> Floats:
@@ -108,8 +118,9 @@ class Caches:
         count, done = len(requests.nodes), 0
         served = Served(np.empty(count, np.uint32), np.zeros(count, np.uint32), np.empty(count))
         fixed = self.routes, self._rules, self._misses, self._size, requests, served
-        while (done := self._kernel(self._state, *fixed, done)) < count:
-            self._state = grown(self._state)
+        with self._own.running() if self._own else nullcontext():
+            while (done := self._kernel(self._state, *fixed, done)) < count:
+                self._state = grown(self._state)
         return served
 
 
@@ -118,7 +129,7 @@ _Kernel = Callable[[State, Routes, _Rules, Misses, Floats, Chunk, Served, int], 
 
 @memoised
 def _kernel_for(policy: str, is_plain: bool) -> _Kernel:
-    hit, admit, remove = POLICIES[policy]
+    hit, admit, remove = CALLBACKS if policy == _OWN else POLICIES[policy]
 
     def serve(
         state: State,
@@ -212,7 +223,7 @@ def _kernel_for(policy: str, is_plain: bool) -> _Kernel:
 
     chosen = serve_plainly if is_plain else serve
     chosen.__name__ = chosen.__qualname__ = f"{chosen.__name__}_{policy}"  # for a file of its own
-    return kernel(chosen)
+    return python_calling_kernel(chosen) if policy == _OWN else kernel(chosen)
 
 
 @short_subroutine

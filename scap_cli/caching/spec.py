@@ -3,17 +3,32 @@
 import warnings
 from typing import Annotated, Literal
 
-from pydantic import WithJsonSchema
+from pydantic import PlainValidator, WithJsonSchema
 
-from scap_cli.base.settings import Amount, Count, Duration, Settings, Several, Share, one_of
+from scap_cli.base.settings import Amount, Count, Duration, Settings, Several, Share
+from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.caching.policies import POLICIES
+from scap_cli.errors import InputError, quote, suggest
+from scap_cli.io.code.reference import is_reference
 
 CopyRule = Literal["everywhere", "down", "random", "probcache", "central"]
 Route = Literal["path", "edge", "nearest", "hash"]
 DRAWN_REQUESTS = 1_000_000
 
 
-PolicyName = Annotated[str, one_of(POLICIES), WithJsonSchema({"enum": [*POLICIES]})]
+def _policy(written: object) -> str:
+    if isinstance(written, OwnPolicy) or is_reference(written):
+        try:
+            return OwnPolicy.read(written)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+    if not isinstance(written, str) or written not in POLICIES:
+        raise ValueError(f"{quote(written)} is not a choice here. {suggest(written, POLICIES)}")
+    return str(written)
+
+
+_POLICY_SCHEMA = {"anyOf": [{"enum": [*POLICIES]}, {"type": "string", "pattern": ".:."}]}
+PolicyName = Annotated[str, PlainValidator(_policy), WithJsonSchema(_POLICY_SCHEMA)]
 
 with warnings.catch_warnings():
     # The key ``copy`` hides a method that pydantic has deprecated.

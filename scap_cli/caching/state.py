@@ -38,7 +38,8 @@ CACHE = np.dtype(
 # A place in a cache's array, for the policies that need a heap or a random choice.
 SLOT = np.dtype([("priority", "f8"), ("tick", "i8"), ("entry", "u4"), ("uses", "u4")], align=True)
 # Entries from ``unused`` on were never handed out. ``must_grow`` asks for ``grown`` to be called
-# before the next request, and ``expiry`` is that of a copy which is stored now.
+# before the next request, and ``expiry`` is that of a copy which is stored now. ``callback`` is the
+# address of the function that stands for a policy in plain Python.
 SHARED = np.dtype(
     [
         *((field, "u4") for field in ("free", "unused", "last_safe", "must_grow")),
@@ -46,6 +47,7 @@ SHARED = np.dtype(
         ("random", "u8"),
         ("expiry", "f8"),
         ("sampled_share", "f8"),
+        ("callback", "u8"),
     ],
     align=True,
 )

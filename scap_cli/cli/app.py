@@ -16,19 +16,21 @@ from typer.core import TyperCommand
 from scap_cli import __version__
 from scap_cli.cli import (
     check,
+    compare,
     init,
     inspection,
     listing,
     mrc,
     plan,
+    plot,
     replay,
     run,
     schema,
     sweep,
     topology,
 )
-from scap_cli.cli.console import emit_text, say, show_warning
-from scap_cli.errors import InputError, InputWarning, warn
+from scap_cli.cli.console import emit_text, only_results_on_stdout, say, say_lines, show_warning
+from scap_cli.errors import InputError, InputWarning, OwnCodeError, warn
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -49,10 +51,16 @@ class _Command(TyperCommand):
                 warn(f"this is given {count} times, and only the last counts.", option.opts[0])
         return super().parse_args(ctx, args)
 
+    def invoke(self, ctx: Any) -> Any:
+        with only_results_on_stdout():
+            return super().invoke(ctx)
+
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
     "sweep": sweep.sweep,
+    "plot": plot.plot,
+    "compare": compare.compare,
     "check": check.check,
     "plan": plan.plan,
     "replay": replay.replay,
@@ -98,6 +106,10 @@ def main() -> None:
     except InputError as error:
         say(f"error: {error}")
         sys.exit(2)
+    except OwnCodeError as error:
+        say(f"failed: {error}")
+        say_lines(error.traceback)
+        sys.exit(1)
     except MemoryError:
         say("error: out of memory. Use a smaller instance, fewer runs or a larger machine.")
         sys.exit(2)

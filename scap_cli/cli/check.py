@@ -57,6 +57,8 @@ def check(
         lines = [f"  {fault}" for fault in findings.faults]
         for verdict in findings.verdicts:
             paper = f"paper: {verdict.claim.paper}; " if verdict.claim.paper else ""
-            lines.append(f"  {verdict.word}: {verdict.claim.says} ({paper}ours: {verdict.ours})")
+            lines.append(
+                f"  {verdict.word}: {verdict.claim.says} ({paper}ours: {verdict.explained})"
+            )
         emit_text("".join(f"{printable(line)}\n" for line in [heading, *lines]))
     raise Exit(not passed)

@@ -3,15 +3,16 @@
 import json
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from scap_cli.cli import options
-from scap_cli.cli.console import emit_text, for_people, say, show
+from scap_cli.cli.console import emit_text, for_people, for_print, show
 from scap_cli.errors import InputWarning, printable
 from scap_cli.planning.options import LogOptions
 
 if TYPE_CHECKING:
-    from scap_cli.io.logs.account import Account
+    from scap_cli.io.logs.account import Inspection
 
 _SHOWN_NODES = 12
 
@@ -23,24 +24,18 @@ def inspect(logs: options.Logs, form: options.Form = None, **given: object) -> N
     from scap_cli.io.logs.reading import inspect_logs
     from scap_cli.planning.request import log_spec
 
-    with naming_flags(), warnings.catch_warnings(record=True) as caught:
+    # On a terminal the warnings are lines of the account.
+    quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
+    with naming_flags(), quiet if for_people(form) else nullcontext():
         account = inspect_logs(log_spec(logs, given))
-    doubts = [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
-    doubts = list(dict.fromkeys(doubts))
     if for_people(form):
-        emit_text(_text(account, doubts))
-        return
-    for doubt in doubts:
-        say(f"warning: {doubt}")
-    _print_for_scripts(account, doubts, form)
+        emit_text(_text(account))
+    else:
+        _print_for_scripts(account, form)
 
 
-def _print_for_scripts(
-    account: "Account", doubts: list[str], form: options.OutputFormat | None
-) -> None:
-    from dataclasses import asdict
-
-    from scap_cli.report.tables import Cell, Table, tidy
+def _print_for_scripts(account: "Inspection", form: options.OutputFormat | None) -> None:
+    from scap_cli.report.tables import Cell, Row, Table, tidy
 
     def plain(value: object) -> object:
         if isinstance(value, dict):
@@ -54,15 +49,18 @@ def _print_for_scripts(
             return "; ".join(value)
         return value if value is None or isinstance(value, int | float) else str(value)
 
-    facts = {key: plain(value) for key, value in asdict(account).items()} | {"warnings": doubts}
+    facts = {key: plain(value) for key, value in account.items()}
     if form in (options.OutputFormat.JSON, options.OutputFormat.JSONL):
         indent = 2 if form == options.OutputFormat.JSON else None
         emit_text(json.dumps(facts, indent=indent, ensure_ascii=False) + "\n")
+    elif for_print(form):  # one row would be wider than any page
+        rows: list[Row] = [{"fact": key, "value": cell(value)} for key, value in facts.items()]
+        show(Table(["fact", "value"], rows), form)
     else:
         show(Table(list(facts), [{key: cell(value) for key, value in facts.items()}]), form)
 
 
-def _text(account: "Account", doubts: list[str]) -> str:
+def _text(account: "Inspection") -> str:
     from scap_cli.base.amounts import byte_text
 
     nodes = sorted(account.nodes.items(), key=lambda pair: -pair[1])
@@ -82,6 +80,6 @@ def _text(account: "Account", doubts: list[str]) -> str:
         ("bytes sent", sent),
         ("time", f"{account.start} to {account.end}" if account.start else "no dates"),
         ("nodes", ", ".join(busiest)),
-        *(("warning", doubt) for doubt in doubts),
+        *(("warning", doubt) for doubt in account.warnings),
     ]
     return "".join(f"{title:<11} {printable(text)}\n" for title, text in lines)

@@ -16,7 +16,11 @@ def mrc(
     logs: options.Logs,
     policy: Annotated[
         list[str] | None,
-        optional("--policy", "NAME,...", "Policies, any, or offline for the bound. [default: lru]"),
+        optional(
+            "--policy",
+            "NAME,...",
+            "Policies, FILE.py:CLASS, any, or offline for the bound. [default: lru]",
+        ),
     ] = None,
     size: Annotated[
         str | None,
@@ -37,7 +41,8 @@ def mrc(
     from scap_cli.base.amounts import byte_text
     from scap_cli.cli.progress import compiling
     from scap_cli.experiment.config.validation import naming_flags
-    from scap_cli.planning.miss_ratios import CurveRequest, miss_ratio_curves, write_curves
+    from scap_cli.planning.miss_ratios import CurveRequest, miss_ratio_curves
+    from scap_cli.planning.output.miss_ratios import write_curves
     from scap_cli.planning.request import log_spec
     from scap_cli.report.tables import Row, Table, magnitude
     from scap_cli.report.terminal import aligned

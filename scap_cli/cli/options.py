@@ -17,6 +17,8 @@ class OutputFormat(StrEnum):
     CSV = "csv"
     JSON = "json"
     JSONL = "jsonl"
+    LATEX = "latex"
+    MARKDOWN = "markdown"
 
 
 Sets = Annotated[
@@ -29,6 +31,9 @@ Out = Annotated[
 Form = Annotated[
     OutputFormat | None,
     Option("--format", help="Standard output. [default: table on a terminal, csv in a pipe]"),
+]
+Columns = Annotated[
+    str | None, Option("--columns", metavar="NAME,...", help="Print only these columns.")
 ]
 Jobs = Annotated[
     int | None,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from scap_cli.cli.console import plural, say
+from scap_cli.cli.console import plural, say, say_lines
 from scap_cli.errors import printable
 from scap_cli.experiment.run.results import Results
 from scap_cli.experiment.run.runner import Watcher
@@ -14,7 +14,7 @@ from scap_cli.experiment.run.runner import Watcher
 if TYPE_CHECKING:
     from rich import progress
 
-_MOST_MESSAGES = 10
+_MOST_MESSAGES, _MOST_TRACEBACKS = 10, 3
 _told_of_compiling = False
 
 
@@ -94,3 +94,7 @@ def report_messages(results: Results) -> None:
         say(f"{outcome.cells['status']}: {results.describe(run)}: {outcome.message}")
     if len(messages) > _MOST_MESSAGES:
         say(f"... and {len(messages) - _MOST_MESSAGES:,} more, listed in run.json")
+    # Runs that failed at the same place have one traceback, whatever their exceptions said.
+    tracebacks = {o.traceback.rpartition("\n")[0]: o.traceback for _, o in reversed(messages)}
+    for lines in [lines for lines in reversed(tracebacks.values()) if lines][:_MOST_TRACEBACKS]:
+        say_lines(lines)

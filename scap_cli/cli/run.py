@@ -14,6 +14,7 @@ def run(
     sets: options.Sets = None,
     out: options.Out = None,
     form: options.Form = None,
+    columns: options.Columns = None,
     jobs: options.Jobs = None,
     dry_run: options.DryRun = False,
     no_plot: options.NoPlot = False,
@@ -26,5 +27,5 @@ def run(
     from scap_cli.experiment.config.experiment import load, parse_change
 
     changes = [parse_change("--set", text) for text in sets or ()]
-    choices = Choices(out, form, jobs, dry_run, no_plot, placements, fresh, scheduler)
+    choices = Choices(out, form, jobs, dry_run, no_plot, placements, fresh, scheduler, columns)
     run_all([load(path, changes) for path in configs], choices)

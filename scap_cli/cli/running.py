@@ -9,13 +9,14 @@ from pathlib import Path
 import typer
 
 from scap_cli.base import compiled
-from scap_cli.cli.console import emit_text, for_people, plural, say, show, width
+from scap_cli.cli.console import emit_text, for_people, for_print, plural, say, show
 from scap_cli.cli.options import OutputFormat
 from scap_cli.cli.progress import compiling, report_messages, watching
 from scap_cli.errors import InputError, quote
 from scap_cli.experiment.config.expansion import Expansion, expand
 from scap_cli.experiment.config.experiment import Experiment
-from scap_cli.experiment.output.files import FIGURES, TABLES, write_results
+from scap_cli.experiment.output.charts import FIGURES
+from scap_cli.experiment.output.files import TABLES, write_results
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run import store
 from scap_cli.experiment.run.identity import run_keys
@@ -23,7 +24,7 @@ from scap_cli.experiment.run.results import Results
 from scap_cli.experiment.run.runner import Workers, execute, kept_runs
 from scap_cli.io.sources import Sources
 from scap_cli.report.tables import Row, Table
-from scap_cli.report.terminal import aligned, over_repeats
+from scap_cli.report.terminal import for_reading, once_each, over_repeats, selected
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Choices:
     placements: bool
     fresh: bool
     scheduler: str | None
+    columns: str | None
 
 
 def expand_all(experiments: Sequence[Experiment]) -> list[Expansion]:
@@ -78,15 +80,13 @@ def run_all(experiments: Sequence[Experiment], choices: Choices) -> None:
             name = expansion.experiment.name
             with watching(name) as watcher:
                 results = execute(expansion, workers, watcher, folder.store, choices.fresh)
-            judged = write_results(folder, results, plot=not choices.no_plot)
+            write_results(folder, results, plot=not choices.no_plot)
             report_messages(results)
-            for verdict in judged:
-                if verdict.holds is not None and not verdict.as_expected:
-                    say(f"{name}: the claim {quote(verdict.claim.says)} {verdict.word}")
+            _report_claims(results)
             if sys.stderr.isatty():
                 say(f"{name}: {plural(len(results.listed), 'row')} in {folder.path}")
             finished.append(results)
-    _show_results(finished, choices.form)
+    _show_results(finished, choices.form, choices.columns)
     raise typer.Exit(any(results.failed for results in finished))
 
 
@@ -95,28 +95,42 @@ def _count(expansion: Expansion, path: Path, fresh: bool) -> Row:
     if not fresh and (path / store.NAME).is_file():
         with closing(store.Store(path / store.NAME)) as opened:
             kept = len(kept_runs(expansion, opened, keys))
-    counts = {"points": len(expansion.points), "runs": len(keys), "kept": kept}
-    return {"config": expansion.experiment.name, **counts, "to_do": len(keys) - kept}
+    runs = len(keys) - len(expansion.duplicates())
+    counts = {"points": len(expansion.points), "runs": runs, "kept": kept}
+    return {"config": expansion.experiment.name, **counts, "to_do": runs - kept}
 
 
-def _show_results(finished: list[Results], form: OutputFormat | None) -> None:
-    if for_people(form):
+def _report_claims(results: Results) -> None:
+    """Those that lack rows go unmentioned, since a change or a sweep often leaves some out."""
+    for verdict in results.verdicts():
+        if not verdict.as_expected and (verdict.holds is not None or verdict.reason):
+            word = "is not tested" if verdict.holds is None else verdict.word
+            claim = f"the claim {quote(verdict.claim.says)}"
+            say(f"{results.expansion.experiment.name}: {claim} {word} ({verdict.explained})")
+
+
+def _show_results(finished: list[Results], form: OutputFormat | None, columns: str | None) -> None:
+    if for_people(form) or for_print(form):
         for results in finished:
-            experiment, table = results.expansion.experiment, results.table
-            caption = f"{experiment.name}: cost is {results.units['cost']}"
+            table = once_each(results.table, results.keys)
+            caption = f"{results.expansion.experiment.name}: cost is {results.units['cost']}"
             if (repeats := results.expansion.repeats) > 1:
                 table = over_repeats(table, results.keys)
-                caption += f"; means of {repeats} repeats ± 95% interval"
+                counted = f"{repeats} repeats"
+                if "missing" in table.columns:
+                    counted = "the repeats in which all have a result"
+                caption += f"; means of {counted} ± 95% interval"
             shown = Table([name for name in table.columns if name != "repeat"], table.rows)
-            emit_text("\n" * (results is not finished[0]) + aligned(shown, width(), caption))
+            emit_text("\n" * (results is not finished[0]))
+            show(for_reading(shown, columns), form, caption)
     elif len(finished) == 1:
-        show(finished[0].table, form)
+        show(selected(finished[0].table, columns), form)
     else:
         axes = [key for results in finished for key in results.expansion.experiment.axes]
-        columns = ["config", *axes, *(name for each in finished for name in each.table.columns)]
+        names = ["config", *axes, *(name for each in finished for name in each.table.columns)]
         rows = [
             row | {"config": results.expansion.experiment.name}
             for results in finished
             for row in results.table.rows
         ]
-        show(Table(list(dict.fromkeys(columns)), rows), form)
+        show(selected(Table(list(dict.fromkeys(names)), rows), columns), form)

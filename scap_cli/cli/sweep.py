@@ -23,6 +23,7 @@ def sweep(
     sets: options.Sets = None,
     out: options.Out = None,
     form: options.Form = None,
+    columns: options.Columns = None,
     jobs: options.Jobs = None,
     dry_run: options.DryRun = False,
     no_plot: options.NoPlot = False,
@@ -50,4 +51,7 @@ def sweep(
         experiment = interpret(parse(text, source), "sweep", source, changes)
     else:
         experiment = load(config, changes)
-    run_all([experiment], Choices(out, form, jobs, dry_run, no_plot, placements, fresh, scheduler))
+    run_all(
+        [experiment],
+        Choices(out, form, jobs, dry_run, no_plot, placements, fresh, scheduler, columns),
+    )

@@ -1,31 +1,26 @@
 """What each further gigabyte buys: the miss ratios of a log's cache against its size."""
 
-import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from scap_cli.base.amounts import NUMBER, UNITS, byte_scale, split_amount
+from scap_cli.base.amounts import NUMBER, UNITS, split_amount
 from scap_cli.base.arrays import Floats, stable_order
 from scap_cli.base.names import natural
 from scap_cli.caching.curves import OFFLINE, OneCache
 from scap_cli.errors import InputError, InputNote, warn
 from scap_cli.experiment.config.ranges import axis_values
-from scap_cli.experiment.output.files import FIGURES
-from scap_cli.experiment.output.folder import open_folder
-from scap_cli.experiment.run.identity import versions
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.workload.logged import workload_without_network
 from scap_cli.model.workload import Workload
 from scap_cli.planning.request import policy_names, read_share
-from scap_cli.report.tables import Row, Table, magnitude, tidy, write_csv
+from scap_cli.report.tables import Row, Table, tidy
 
 COLUMNS = ["node", "policy", "size", "miss_ratio", "byte_miss_ratio"]
 _ALL_NODES = "all"
-_MOST_SIZES, _DRAWN_NODES = 10_000, 6
+_MOST_SIZES = 10_000
 # Without --size, the sizes start at this share of the catalogue.
 _SMALLEST_SHARE = 1e-4
 # With fewer objects in a sample, or in one of its caches, the estimate is rough.
@@ -38,10 +33,10 @@ class CurveRequest:
     """The options of ``scap mrc``. ``policies`` may hold lists with commas."""
 
     log: Log
-    policies: Sequence[str] = ()
+    policies: Sequence[object] = ()
     sizes: str | None = None
     by_node: bool = False
-    sample: str | None = None
+    sample: float | str | None = None
 
 
 @dataclass(frozen=True)
@@ -152,42 +147,3 @@ def _tell_of_sampling(workload: Workload, share: float, smallest: float) -> None
         warn("the sample has few objects, so the estimate is rough. Raise it.", "--sample")
     elif share * smallest < _ENOUGH_HELD * workload.sizes.mean():
         warn("the smallest caches hold few sampled objects, and so are rough.", "--sample")
-
-
-def write_curves(curves: Curves, out: Path, inputs: Sequence[str], plot: bool) -> None:
-    """results.csv, the figure and run.json."""
-    write_csv(text := io.StringIO(), curves.table)
-    files = {"results.csv": text.getvalue().encode()} | (_figures(curves) if plot else {})
-    with open_folder(out, fresh=False) as folder, folder.draft() as draft:
-        for name, content in files.items():
-            draft.stream(name).buffer.write(content)
-        folder.publish(draft, {"sample": curves.share, "versions": versions()}, inputs)
-
-
-def _figures(curves: Curves) -> dict[str, bytes]:
-    from scap_cli.report.figure import draw, house_style, render
-    from scap_cli.report.spec import FigureSpec
-
-    scale, unit, drawn = 1.0, "objects", curves.nodes[:_DRAWN_NODES]
-    if curves.in_bytes:
-        scale, unit = byte_scale(magnitude(curves.table.rows[-1]["size"]) / 10)
-    rows: list[Row] = [
-        row | {"size": magnitude(row["size"]) / scale, "algorithm": row["policy"], "repeat": 0}
-        for row in curves.table.rows
-        if row["node"] in drawn
-    ]
-    title = "Misses of one cache from a cold start"
-    if len(curves.nodes) > len(drawn):
-        title += f", at the {len(drawn)} busiest of {len(curves.nodes):,} nodes"
-    if curves.share < 1:
-        title += f"\nEstimated from {100 * curves.share:g}% of the objects"
-    both = curves.in_bytes and len(drawn) == 1
-    spec = FigureSpec(x="size", y=tuple(COLUMNS[3 : 4 + both]), panels="node", logx=True)
-    labels = {"size": f"Cache size ({unit})", "node": "Node"}
-    labels |= {"miss_ratio": "Share of requests missed", "byte_miss_ratio": "Share of bytes missed"}
-    with house_style():
-        table = Table([*COLUMNS, "algorithm"], rows)
-        figure = draw(table, ["size", "node", "algorithm"], spec, title, lambda n: labels.get(n, n))
-        for axes in figure.axes:
-            axes.set_ylim(0, 1)
-        return {name: render(figure, name.partition(".")[2]) for name in FIGURES}

@@ -5,7 +5,7 @@ set. The config's own validation then checks the value. This module imports no n
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypedDict
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 FilePath = str | os.PathLike[str]
 # A number, or text as on the command line: "10%", "500GB", "0.02/GB".
 Value = float | str | None
+# A name, "mine.py:MRU", or such a class itself.
+Policy = str | Callable[..., object]
 
 
 class Flag(NamedTuple):
@@ -114,9 +116,9 @@ class RefillOptions(TypedDict, total=False):
 
 
 class CacheOptions(TypedDict, total=False):
-    policy: Annotated[str | Sequence[str] | None, Flag(
-        "NAME,...", "Run caches that evict by this policy. A plan also takes a list, or any.",
-        "simulate.policy")]
+    policy: Annotated[Policy | Sequence[Policy] | None, Flag(
+        "NAME,...", "Run caches that evict by this policy, or by FILE.py:CLASS. A plan also takes "
+        "a list, or any.", "simulate.policy")]
     copy: Annotated[str | None, Flag(
         "RULE", "Where they store: everywhere, down, random, probcache or central.",
         "simulate.copy")]

@@ -6,10 +6,14 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
+from scap_cli.base.settings import listed
+from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.caching.policies import POLICIES
 from scap_cli.errors import InputError, quote, suggest, warn
+from scap_cli.experiment.config.document import scalar
 from scap_cli.experiment.config.experiment import Change, as_changes, parse_change, with_key
 from scap_cli.experiment.config.validation import validated
+from scap_cli.io.code.reference import is_reference
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import MemoryFile
 from scap_cli.io.networks.reading import network_keys
@@ -69,6 +73,8 @@ def _value(name: str, given: object) -> object:
     several = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
     if name == "set":
         return [parse_change("--set", str(text)) for text in several]
+    if name == "policy" and any(map(is_reference, several)):  # a path keeps its file's folder
+        return list(several)
     if FLAGS[name].kind == "list":
         return list(map(_text, several))
     if isinstance(given, Real) and not isinstance(given, bool):
@@ -135,8 +141,7 @@ def _implied(request: Request) -> list[Change]:
     given, changes = request.options, list[Change]()
     has_caches = given.get("mode") == "cache" or any(name in given for name in CACHE_OPTIONS)
     if "policy" in given or given.get("mode") == "cache":
-        written = [str(given["policy"])] if "policy" in given else []
-        policies = policy_names(written, place=request.place("policy"))
+        policies = policy_names(listed(given.get("policy", [])), place=request.place("policy"))
         changes.append(request.change("policy", "simulate.policy", policies[0]))
         if len(policies) > 1:
             changes.append(request.change("policy", "policies", policies))
@@ -163,25 +168,44 @@ def demand_keys(request: Request) -> dict[str, object]:
     return {"kind": "file", "path": paths[0], **reading}
 
 
-def log_spec(paths: Sequence[str], options: Mapping[str, object]) -> Log:
+def log_spec(
+    paths: Sequence[str], options: Mapping[str, object], files: Mapping[str, MemoryFile] = {}
+) -> Log:
     """The validated ``demand`` of a command that reads logs without a config."""
-    request = Request.of(options)
-    data: dict[str, object] = {"kind": "log", "path": list(paths), **request.reading("")}
+    request = Request.of(options, files)
+    data: dict[str, object] = {
+        "kind": "log",
+        "path": list(paths),
+        **request.reading(next(iter(paths), "")),
+    }
     for change in _declared(request):
         data = with_key(data, change.key.removeprefix("demand."), change.value)
     return validated(Log, data)
 
 
 def policy_names(
-    written: Sequence[str], others: Sequence[str] = (), place: str = "--policy"
+    written: Sequence[object], others: Sequence[str] = (), place: str = "--policy"
 ) -> list[str]:
     """The policies of lists with commas, in which ``any`` stands for all. The default is LRU."""
-    names = [name.strip().lower() for text in written for name in text.split(",")] or ["lru"]
-    known = [*POLICIES, *others, "any"]
-    for name in names:
-        if name not in known:
+    policies, known = list[str](), [*POLICIES, *others, "any"]
+    for part in (part for each in written or ["lru"] for part in _parts(each)):
+        if is_reference(part):
+            try:
+                policies.append(OwnPolicy.read(part))
+            except InputError as error:
+                raise InputError(error.message, error.place or place) from None
+        elif (name := str(part).lower()) in known:
+            policies += POLICIES if name == "any" else [name]
+        else:
             raise InputError(f"{quote(name)} is not a policy. {suggest(name, known)}", place)
-    return [*dict.fromkeys(each for n in names for each in (POLICIES if n == "any" else [n]))]
+    return list(dict.fromkeys(policies))
+
+
+def _parts(written: object) -> list[object]:
+    if callable(written):
+        return [written]
+    folder = getattr(written, "folder", "")
+    return [scalar(part.strip(), folder, plain=False) for part in str(written).split(",")]
 
 
 def read_share(written: float | str, place: str) -> float:

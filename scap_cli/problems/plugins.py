@@ -1,16 +1,47 @@
-"""Algorithms from other packages: the entry points ``PROBLEM.NAME`` of ``scap.algorithms``."""
+"""The user's own algorithms: in a file, in Python, or in a package that declares an entry point."""
 
 import inspect
-from collections.abc import Callable
-from functools import cache
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cache, cached_property
 from importlib import metadata
 from typing import cast
 
 from scap_cli.errors import InputError, quote
-from scap_cli.io.sources import file_hash
+from scap_cli.io.code.reference import OwnCode, read_module
 from scap_cli.model.solution import Relaxation, Solution
 
+# Its entry points are called PROBLEM.NAME.
 GROUP = "scap.algorithms"
+# The name under which a problem's ``validate`` sees any such algorithm. No option is refused for
+# it, since the evaluator checks every limit.
+OWN = "own code"
+
+
+@dataclass(frozen=True, eq=False)
+class OwnAlgorithm:
+    """Each call gets a copy of the instance, so nothing that it changes reaches anyone else.
+
+    ``plugin`` is the name of its entry point, if it has one.
+    """
+
+    code: OwnCode
+    plugin: str = ""
+
+    @cached_property
+    def __signature__(self) -> inspect.Signature:
+        try:
+            return inspect.signature(self.code.load())
+        except (TypeError, ValueError):  # a compiled function may not tell
+            return inspect.signature(lambda instance, **keywords: None)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A signature may hold objects of the user's modules, which a worker imports later."""
+        return {"code": self.code, "plugin": self.plugin}
+
+    def __call__(self, instance: object, /, **keywords: object) -> Solution | Relaxation:
+        with self.code.running():
+            return cast(Solution | Relaxation, self.code.load()(deepcopy(instance), **keywords))
 
 
 @cache
@@ -21,23 +52,9 @@ def plugins(problem: str) -> dict[str, metadata.EntryPoint]:
     return {e.name.removeprefix(prefix): e for e in entries if e.name.startswith(prefix)}
 
 
-def load_plugin(problem: str, name: str) -> Callable[..., Solution | Relaxation]:
+def load_plugin(problem: str, name: str) -> OwnAlgorithm:
     entry = plugins(problem)[name]
     try:
-        function = entry.load()
-        inspect.signature(function)
-    except Exception as error:
-        raise InputError(
-            f"{quote(name)} cannot be loaded from {entry.value} ({type(error).__name__}: {error}). "
-            "Repair or reinstall its package."
-        ) from None
-    return cast(Callable[..., Solution | Relaxation], function)
-
-
-def plugin_version(problem: str, name: str) -> str:
-    """The version of a plugin's package and a hash of its module; empty for a built-in name."""
-    if name not in plugins(problem):
-        return ""
-    entry = plugins(problem)[name]
-    source = getattr(inspect.getmodule(load_plugin(problem, name)), "__file__", None)
-    return f"{entry.dist.version if entry.dist else ''} {file_hash(source or '-')}"
+        return OwnAlgorithm(read_module(entry.module, entry.attr or name, []), name)
+    except InputError as error:
+        raise InputError(f"{quote(name)} cannot be loaded from {entry.value}: {error}") from None

@@ -102,13 +102,17 @@ def without_holdout(instance: OwnInstance) -> OwnInstance:
 
 
 def call(
-    algorithm: Algorithm, instance: Instance, draws: Draws, time_limit: float | None
+    algorithm: Algorithm,
+    instance: Instance,
+    draws: Draws,
+    time_limit: float | None,
+    keywords: Mapping[str, object] = {},
 ) -> Solution | Relaxation:
-    """Run an algorithm with those of ``rng`` and ``time_limit`` that it asks for."""
+    """Run an algorithm with these keywords, and ``rng`` and ``time_limit`` if it asks for them."""
     wanted = inspect.signature(algorithm).parameters
     options: dict[str, object] = {}
     if "rng" in wanted:
         options["rng"] = draws.stream("algorithm")
     if "time_limit" in wanted:
         options["time_limit"] = time_limit
-    return algorithm(without_holdout(instance), **options)
+    return algorithm(without_holdout(instance), **options | dict(keywords))

@@ -18,6 +18,7 @@ from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.solution import Cell, require
 from scap_cli.model.units import StorageUnit
 from scap_cli.model.workload import Workload
+from scap_cli.problems.plugins import OWN
 
 # Relative. Capacities need not be whole units: thirds of a budget may add up to a little more.
 _CAPACITY_ROUNDING = 1e-12
@@ -135,7 +136,7 @@ def check_storage(
 def refuse_options(algorithms: Sequence[str], able: Sequence[str], **options: object) -> None:
     """Refuse an algorithm that is not ``able`` to honour one of the options that are set."""
     for option in (name for name, value in options.items() if value):
-        for name in (name for name in algorithms if name not in able):
+        for name in (name for name in algorithms if name not in (*able, OWN)):
             raise InputError(
                 f"{quote(name)} cannot honour {quote(option)}. Remove one of the two; these "
                 f"algorithms can: {', '.join(able)}.",

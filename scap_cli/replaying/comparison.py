@@ -13,7 +13,7 @@ from scap_cli.base.memo import once
 from scap_cli.caching.spec import DRAWN_REQUESTS
 from scap_cli.errors import InputError, InputNote, remembering, warn
 from scap_cli.experiment.config.document import Document
-from scap_cli.experiment.config.expansion import expand
+from scap_cli.experiment.config.expansion import expand, flow
 from scap_cli.experiment.config.experiment import Experiment, interpret, with_key
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import memory_files, shown
@@ -119,7 +119,7 @@ def _rules_of(designs: Sequence[StoredDesign], request: Request) -> list[Request
                 warn(
                     f"{name} is left out, as only the mode {_MODE_OF[name]} uses it.", places[name]
                 )
-        used |= {name for name in own if str(own[name]) == str(flags.get(name))}
+        used |= {name for name in own if flow(own[name]) == flow(flags.get(name))}
         rules.append(own_rules := replace(Request.of(own), places=places))
         check_rules(own_rules)
         if mode == "auto":

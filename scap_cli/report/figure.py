@@ -1,143 +1,133 @@
 """Figures fit for a paper: series differ in line, marker and hatch, not in colour alone."""
 
-import io
 import math
-import textwrap
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
-from scap_cli.errors import printable
-from scap_cli.report.spec import FigureSpec, selects
-from scap_cli.report.summary import Estimate, estimate, grouped, numbers
-from scap_cli.report.tables import Cell, Row, Table, magnitude
+from scap_cli.report.chart import Chart, Panel, Series
+from scap_cli.report.labels import Label
+from scap_cli.report.spec import Limits, inches
+from scap_cli.report.style import COLOURS, FONT_SIZE, StyledFigure, house_style
+from scap_cli.report.summary import Estimate
+from scap_cli.report.tables import magnitude
 
-COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = "os^Dv<>PX"
 _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "++", "oo")
-_STYLE: Any = {
-    "text.parse_math": False,  # a name such as $x$ is text
-    "svg.hashsalt": "scap",
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "#e3e3e3",
-}
-_MOST_PANELS, _MOST_SERIES, _MOST_BARS = 9, 24, 60
+_MOST_BARS = 60
+# In inches: on a screen, a single panel's width, that of one among several, and their height.
+_SINGLE_WIDTH, _PANEL_WIDTH, _PANEL_HEIGHT = 6.4, 4.2, 3.5
+# In print a panel is at least this many inches wide, at most this many high, and in this shape.
+_NARROWEST_PANEL, _HIGHEST_PANEL, _PRINTED_SHAPE = 2.2, 2.8, 0.68
+_PRINTED_FONT_SIZE = 8.0
+# A character's mean width and a line's height, in inches for each point of the font's size.
+_CHARACTER, _LINE = 0.0082, 0.021
+# What a legend's entry takes beside its text, in characters.
+_HANDLE = 8
 Handle = Line2D | BarContainer  # what stands for a series in the legend
-Series = dict[str, dict[Cell, Estimate]]
 
 
-@contextmanager
-def house_style() -> Iterator[None]:
-    """The same picture whatever the user's matplotlibrc says."""
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Data has no positive|constrained_layout")
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
-        yield
-
-
-def render(figure: Figure, kind: str) -> bytes:
-    stream = io.BytesIO()
-    metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
-    figure.savefig(stream, format=kind, dpi=160, metadata=metadata)
-    return stream.getvalue()
-
-
-def draw(
-    table: Table, keys: Sequence[str], spec: FigureSpec, title: str, label: Callable[[str], str]
-) -> Figure:
-    """``keys`` identify a row. Those that are not x, the panels or the repeat make the series."""
-    rows = [row for row in table.rows if selects(spec.where, row)] or table.rows
-    varying = [k for k in keys if k != "repeat" and len({row.get(k) for row in rows}) > 1]
-    x = spec.x if spec.x in table.columns else next(iter(varying), "algorithm")
-    others = [key for key in varying if key != x]
-    ys = [y for y in spec.y if y in table.columns] or ["cost"]
-    split = spec.panels if spec.panels in others else None
-    if spec.panels is None and "algorithm" in others[1:]:
-        split = others[0]
-    if len(grouped(rows, [split or ""])) > _MOST_PANELS:
-        split = None
-    by = [key for key in others if key != split]
-    # Columns of one kind, such as the levels' shares, share a panel unless series do already.
-    together = not by and len({label(y) for y in ys}) == 1
-    panels = [
-        (f"{label(split)}: {value}" if split else "", columns, part)
-        for columns in ([ys] if together else [[y] for y in ys])
-        for (value,), part in grouped(rows, [split or ""]).items()
-    ]
+def draw(chart: Chart) -> Figure:
+    """A figure that is given a width has exactly that width, so its text prints at its size."""
+    spec, panels = chart.spec, chart.panels
+    font_size = spec.font_size or (_PRINTED_FONT_SIZE if spec.width else FONT_SIZE)
     across = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
-    down = math.ceil(len(panels) / across)
-    width = 6.4 if across == 1 else 4.2 * across
-    figure = Figure((width, 1.2 + 3.2 * down), layout="constrained")
-    names: list[str] = []
-    legend: dict[str, Any] = {}
-    scales: dict[str, Axes] = {}
-    intervals = False
-    for index, (heading, columns, part) in enumerate(panels, start=1):
-        axes = figure.add_subplot(down, across, index, sharey=scales.get(columns[0]))
-        scales.setdefault(columns[0], axes)
-        series = _series(part, x, columns, by)
-        names += [name for name in series if name not in names]
-        intervals |= any(e.high > e.low for line in series.values() for e in line.values())
-        numeric = x != "algorithm" and all(math.isfinite(magnitude(row.get(x))) for row in part)
-        plot = _lines if spec.kind != "bar" and numeric else _bars
-        legend |= plot(axes, series, names)
-        _scales(axes, spec.logx and plot is _lines, spec.logy)
-        axes.set_title(printable(heading), fontsize=9)
-        axes.set_xlabel(printable(spec.xlabel if spec.x == x and spec.xlabel else label(x)))
-        axes.set_ylabel(_wrapped(spec.ylabel or label(columns[0]), 44))
-    if any(legend):
-        texts = [printable(name) for name in legend]
-        fitting = max(1, int(width * 13 // (max(map(len, texts)) + 8)))
-        across = math.ceil(len(texts) / math.ceil(len(texts) / fitting))
-        figure.legend(
-            list(legend.values()),
-            texts,
-            loc="outside lower center",
-            ncols=across,
-            frameon=False,
-            handlelength=3,
-        )
-    if intervals:
-        title += f"\nMeans of {len({row['repeat'] for row in rows})} repeats with 95% intervals"
-    figure.suptitle(_wrapped(title, int(width * 13)), fontsize=9.5)
+    width, height = _SINGLE_WIDTH if across == 1 else _PANEL_WIDTH * across, _PANEL_HEIGHT
+    if spec.width:
+        width = inches(spec.width)
+        across = max(1, min(across, int(width // _NARROWEST_PANEL)))
+        height = min(_HIGHEST_PANEL, _PRINTED_SHAPE * width / across + 2 * _LINE * font_size)
+    down, character = math.ceil(len(panels) / across), _CHARACTER * font_size
+    if spec.height:
+        height = inches(spec.height) / down
+    with house_style(font_size):
+        figure = StyledFigure((width, height * down), layout="constrained")
+        figure.font_size = font_size
+        names = list(dict.fromkeys(name for panel in panels for name in panel.series))
+        handles: dict[Label, Handle] = {}
+        scales: dict[str, Axes] = {}
+        for index, panel in enumerate(panels, start=1):
+            axes = figure.add_subplot(down, across, index, sharey=scales.get(panel.column))
+            scales.setdefault(panel.column, axes)
+            room = int(0.85 * width / across / character), int(0.8 * height / character)
+            handles |= _draw_panel(axes, chart, panel, names, room)
+        for axes, panel in zip(figure.axes, panels, strict=True):  # once shared axes are whole
+            _limit(axes.set_ylim, spec.ylim_of(panel.column))
+        lines = _legend(figure, handles, int(width / character))
+        places = {at for panel in panels for line in panel.series.values() for at in line}
+        is_cut = len(places) > _MOST_BARS and any(axes.containers for axes in figure.axes)
+        if len(heading := chart.heading(is_cut)):
+            title = figure.suptitle("", fontsize=font_size)
+            heading.put(title, int(width / character))
+            lines += _line_count(title)
+        if not spec.height:
+            figure.set_figheight(height * down + lines * _LINE * font_size)
     return figure
 
 
-def _wrapped(text: str, width: int) -> str:
-    return "\n".join(
-        textwrap.fill(printable(line), width, max_lines=3) for line in text.split("\n")
+def _line_count(text: Text) -> int:
+    return text.get_text().count("\n") + 1
+
+
+def _draw_panel(
+    axes: Axes, chart: Chart, panel: Panel, names: list[Label], room: tuple[int, int]
+) -> dict[Label, Handle]:
+    """``room`` is the characters that fit along each axis."""
+    spec, x = chart.spec, chart.x
+    places = [at for line in panel.series.values() for at in line]
+    is_numeric = x != "algorithm" and all(math.isfinite(magnitude(at)) for at in places)
+    if has_lines := spec.kind != "bar" and is_numeric:
+        handles = _lines(axes, panel.series, names)
+    else:
+        handles = _bars(axes, chart, panel.series, names, room[0])
+    _scales(axes, spec.logx and has_lines, spec.logy)
+    if has_lines:
+        _limit(axes.set_xlim, spec.xlim)
+    panel.heading.put(axes.set_title("", fontsize="medium"), room[0])
+    own_x = spec.xlabel if spec.x in (None, x) else None
+    for written, column, axis, length in zip(
+        (own_x, spec.ylabel), (x, panel.column), (axes.xaxis, axes.yaxis), room, strict=True
+    ):
+        label = chart.column_label(column) if written is None else Label.written(written)
+        label.put(axis.label, length)
+    return handles
+
+
+def _limit(setter: Any, limits: Limits | None) -> None:
+    if limits:
+        setter(*(None if end is None else magnitude(end) for end in limits))
+
+
+def _legend(figure: Figure, handles: dict[Label, Handle], room: int) -> int:
+    """Below the panels, in as many columns as fit. Returns its number of lines."""
+    if not any(handles):
+        return 0
+    fitting = max(1, room // (max(map(len, handles)) + _HANDLE))
+    down = math.ceil(len(handles) / fitting)
+    # Matplotlib leaves out a name that starts with an underscore, so the texts are set afterwards.
+    samples: list[Any] = list(handles.values())
+    legend = figure.legend(
+        samples,
+        ["series"] * len(handles),
+        loc="outside lower center",
+        ncols=math.ceil(len(handles) / down),
+        frameon=False,
+        handlelength=2.6,
+        columnspacing=1.2,
+        borderpad=0.1,
     )
+    for name, text in zip(handles, legend.get_texts(), strict=True):
+        name.put(text, room - _HANDLE)
+    return down + sum(_line_count(text) - 1 for text in legend.get_texts())
 
 
-def _series(rows: list[Row], x: str, columns: list[str], by: list[str]) -> Series:
-    series: Series = {}
-    for values, part in list(grouped(rows, by).items())[:_MOST_SERIES]:
-        words = [
-            f"{v}" if k == "algorithm" else f"{k} {v}" for k, v in zip(by, values, strict=True)
-        ]
-        for column in columns:
-            name = ", ".join(words + [column.replace("_", " ")] * (len(columns) > 1))
-            found = {at: numbers(same, column) for (at,), same in grouped(part, [x]).items()}
-            if any(found.values()):
-                series[name] = {at: estimate(sample) for at, sample in found.items()}
-    return series
-
-
-def _lines(axes: Axes, series: Series, names: list[str]) -> dict[str, Handle]:
-    handles: dict[str, Handle] = {}
+def _lines(axes: Axes, series: Series, names: list[Label]) -> dict[Label, Handle]:
+    handles: dict[Label, Handle] = {}
     for name, line in series.items():
         index, points = names.index(name), sorted(line, key=magnitude)
         at, colour = [magnitude(point) for point in points], COLOURS[index % len(COLOURS)]
@@ -149,7 +139,7 @@ def _lines(axes: Axes, series: Series, names: list[str]) -> dict[str, Handle]:
             linestyle=_LINES[index % len(_LINES)],
             linewidth=1.1,
             marker=_MARKERS[index % len(_MARKERS)],
-            markersize=4.5,
+            markersize=axes.xaxis.label.get_fontproperties().get_size() / 2,
             markerfacecolor="none",
             markevery=max(1, len(at) // 25),
         )
@@ -163,9 +153,11 @@ def _lines(axes: Axes, series: Series, names: list[str]) -> dict[str, Handle]:
     return handles
 
 
-def _bars(axes: Axes, series: Series, names: list[str]) -> dict[str, Handle]:
+def _bars(
+    axes: Axes, chart: Chart, series: Series, names: list[Label], room: int
+) -> dict[Label, Handle]:
     places = list(dict.fromkeys(at for line in series.values() for at in line))[:_MOST_BARS]
-    handles: dict[str, Handle] = {}
+    handles: dict[Label, Handle] = {}
     width = 0.8 / max(1, len(series))
     for slot, (name, line) in enumerate(series.items()):
         index = names.index(name)
@@ -181,11 +173,16 @@ def _bars(axes: Axes, series: Series, names: list[str]) -> dict[str, Handle]:
             linewidth=0.6,
             hatch=_HATCHES[index % len(_HATCHES)],
         )
-    texts = [textwrap.fill(printable(str(place)), 24, max_lines=3) for place in places]
-    axes.set_xticks(range(len(places)), texts)
-    if sum(map(len, texts)) > 45:
-        for text in axes.get_xticklabels():
-            text.set(rotation=30, ha="right")
+    labels = [chart.cell_label(chart.x, place) for place in places]
+    set_texts = [Text() for _ in labels]
+    for label, text in zip(labels, set_texts, strict=True):
+        label.put(text, 24)
+    axes.set_xticks(range(len(places)), [text.get_text() for text in set_texts])
+    is_crowded = min(24, max(map(len, labels), default=0)) * len(labels) > 0.9 * room
+    for tick, text in zip(axes.get_xticklabels(), set_texts, strict=True):
+        tick.set_parse_math(text.get_parse_math())
+        if is_crowded:
+            tick.set(rotation=30, ha="right")
     axes.grid(False, axis="x")
     return handles
 

@@ -9,7 +9,7 @@ from matplotlib.transforms import Bbox
 
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.errors import printable
-from scap_cli.report.figure import COLOURS
+from scap_cli.report.style import COLOURS
 
 _MOST_LABELS, _MOST_SHAPES = 25, 3000
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 Cell = str | float | None
 Row = dict[str, Cell]
+# An axis that sweeps a keyword of one algorithm is called algorithms.NAME.KEYWORD.
+KEYWORD_AXIS = "algorithms."
 _MAY_BE_GUARDED = re.compile(r"\n[-+=@'\s]")
 
 
@@ -29,6 +31,13 @@ class Table:
 
     def records(self) -> Iterator[Row]:
         return ({column: row.get(column) for column in self.columns} for row in self.rows)
+
+
+def affects(axis: str, algorithm: object) -> bool:
+    """False for a keyword of another algorithm."""
+    return not axis.startswith(KEYWORD_AXIS) or axis.rpartition(".")[0] == KEYWORD_AXIS + str(
+        algorithm
+    )
 
 
 def tidy(value: SupportsFloat | str | None, digits: int = 12) -> Cell:

@@ -87,4 +87,5 @@ def test_an_output_folder_opens_whole_and_its_run_finishes(folder, kept):
     new["config"]["simulate"] = {
         key: new["config"]["simulate"][key] for key in old["config"]["simulate"]
     }
-    assert (new["format"], new["config"], set(new)) == (1, old["config"], set(old))
+    assert (new["format"], new["config"]) == (1, old["config"])
+    assert set(new) == {*old, "name", "subtitle"}  # keys may only be added

@@ -16,12 +16,14 @@ from scap_cli.report.tables import Cell, Row, Table, magnitude, ratio, tidy
 
 # Absolute. Tables keep twelve digits, so a value that equals its limit may miss it by this much.
 _ROUNDING = 1e-9
+CLAIM_COLUMNS = ["claim", "paper", "ours", "verdict"]
 
 
 class Claim(Settings):
     """A statement about ``column``, averaged over repeats, in the rows that ``where`` selects.
 
-    ``share`` is the least share of the points that must pass.
+    ``share`` is the least share of the points that must pass. ``in_part`` says which range or
+    tolerance of our own choosing the test rests on.
     """
 
     says: Name
@@ -39,6 +41,7 @@ class Claim(Settings):
     rises_with: Name | None = None
     falls_with: Name | None = None
     reproduces: bool = True
+    in_part: Name | None = None
 
     @model_validator(mode="after")
     def _one_test(self) -> Self:
@@ -51,6 +54,8 @@ class Claim(Settings):
             raise ValueError("'over' and 'minus' name one row. Give each key one value.")
         if not bounded and (self.take != "all" or self.confident):
             raise ValueError("'take' and 'confident' go with at_least or at_most. Remove them.")
+        if self.in_part and not self.reproduces:
+            raise ValueError("'in_part' is for a claim that holds. Remove it, or 'reproduces'.")
         if self.share < 1 and (not bounded or self.take != "all"):
             raise ValueError("'share' goes with at_least or at_most, and without 'take'.")
         return self
@@ -58,11 +63,15 @@ class Claim(Settings):
 
 @dataclass(frozen=True)
 class Verdict:
-    """``holds`` is None if the results lack the rows to tell."""
+    """``holds`` is None if the results lack the rows to tell.
+
+    ``reason`` says why it does not hold, or why the rows that are there cannot tell.
+    """
 
     claim: Claim
     holds: bool | None
     ours: str
+    reason: str = ""
 
     @property
     def as_expected(self) -> bool:
@@ -73,12 +82,18 @@ class Verdict:
         if self.holds is None:
             return "not tested"
         if self.claim.reproduces:
-            return "holds" if self.holds else "FAILS"
+            return "FAILS" if not self.holds else "holds in part" if self.claim.in_part else "holds"
         return "HOLDS, but is recorded as not reproducing" if self.holds else "does not reproduce"
 
+    @property
+    def explained(self) -> str:
+        """Our value, and what a reader needs to understand the verdict."""
+        remark = self.claim.in_part if self.holds else "" if self.as_expected else self.reason
+        return "; ".join(filter(None, [self.ours, remark]))
+
     def row(self) -> Row:
-        claim = self.claim
-        return {"claim": claim.says, "paper": claim.paper, "ours": self.ours, "verdict": self.word}
+        cells = self.claim.says, self.claim.paper, self.explained, self.word
+        return dict(zip(CLAIM_COLUMNS, cells, strict=True))
 
 
 def judge_claim(claim: Claim, table: Table, keys: list[str]) -> Verdict:
@@ -87,16 +102,30 @@ def judge_claim(claim: Claim, table: Table, keys: list[str]) -> Verdict:
     axis = claim.rises_with or claim.falls_with
     if not samples or (axis and axis not in points):
         return Verdict(claim, None, "no rows to test")
-    if not all(math.isfinite(value) for sample in samples.values() for value in sample.values()):
-        return Verdict(claim, None, "a selected row has no value")
+    values = [value for sample in samples.values() for value in sample.values()]
+    if lacking := sum(not math.isfinite(value) for value in values):
+        return Verdict(claim, None, f"{lacking:,} of {len(values):,} selected rows have no value")
     found = {point: estimate(list(sample.values())) for point, sample in samples.items()}
+    verdict = _judged(claim, samples, found, points)
+    if claim.confident and min(map(len, samples.values())) < 2:
+        reason = "'confident' needs an interval, and one repeat gives none. Raise 'repeats'"
+        return Verdict(claim, None, verdict.ours, reason)
+    return verdict
+
+
+def _judged(
+    claim: Claim,
+    samples: dict[tuple[Cell, ...], dict[Cell, float]],
+    found: dict[tuple[Cell, ...], Estimate],
+    points: list[str],
+) -> Verdict:
+    axis = claim.rises_with or claim.falls_with
     if axis:
         return _trend(claim, found, points.index(axis))
     if claim.share < 1:
         passed = sum(_excess(claim, value) <= _ROUNDING for value in found.values())
-        return Verdict(
-            claim, passed / len(found) >= claim.share, f"{passed} of {len(found)} points"
-        )
+        ours, needed = f"{passed} of {len(found)} points", f"{100 * claim.share:g}% must pass"
+        return Verdict(claim, passed / len(found) >= claim.share, ours, needed)
     if claim.take == "mean":
         repeats = set.intersection(*(set(sample) for sample in samples.values()))
         means = [
@@ -112,7 +141,21 @@ def judge_claim(claim: Claim, table: Table, keys: list[str]) -> Verdict:
         point = max(found, key=rank)
         varying = [i for i in range(len(points)) if len({each[i] for each in found}) > 1]
         value, place = found[point], ", ".join(f"{points[i]}={point[i]}" for i in varying)
-    return Verdict(claim, _excess(claim, value) <= _ROUNDING, f"{value}{place and f' at {place}'}")
+    ours = f"{value}{place and f' at {place}'}"
+    return Verdict(claim, _excess(claim, value) <= _ROUNDING, ours, _breach(claim, value))
+
+
+def _breach(claim: Claim, value: Estimate) -> str:
+    """With all the digits, since a rounded value can look as if it passed."""
+    ends = [("the mean", value.mean)]
+    if claim.confident:
+        ends += [("the interval's end", value.low), ("the interval's end", value.high)]
+    for name, end in ends:
+        if claim.at_most is not None and end > claim.at_most + _ROUNDING:
+            return f"{name} {end:.10g} is above {claim.at_most:.10g}"
+        if claim.at_least is not None and end < claim.at_least - _ROUNDING:
+            return f"{name} {end:.10g} is below {claim.at_least:.10g}"
+    return ""
 
 
 def _samples(
@@ -138,8 +181,8 @@ def _samples(
 def _excess(claim: Claim, value: Estimate) -> float:
     """How far the value lies outside the claim's bounds; negative inside."""
     low = high = value.mean
-    if claim.confident:
-        low, high = (-math.inf, math.inf) if math.isnan(value.low) else (value.low, value.high)
+    if claim.confident and not math.isnan(value.low):
+        low, high = value.low, value.high
     return max(
         -math.inf if claim.at_least is None else claim.at_least - low,
         -math.inf if claim.at_most is None else high - claim.at_most,
@@ -160,4 +203,4 @@ def _trend(claim: Claim, found: dict[tuple[Cell, ...], Estimate], axis: int) -> 
                 return Verdict(claim, False, f"one step goes from {before:.4g} to {after:.4g}")
     least = min(lines.values(), key=lambda line: sign * (line[-1] - line[0]))
     ours = f"from {tidy(least[0], 4)} to {tidy(least[-1], 4)}"
-    return Verdict(claim, sign * (least[-1] - least[0]) > _ROUNDING, ours)
+    return Verdict(claim, sign * (least[-1] - least[0]) > _ROUNDING, ours, "the ends are equal")

@@ -1,10 +1,13 @@
 """The columns of the results, and their labels in figures."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from scap_cli.errors import InputError, quote, suggest
 from scap_cli.experiment.config.experiment import Experiment
+from scap_cli.problems.problem import AnyProblem
 from scap_cli.report.spec import Selection
+from scap_cli.report.tables import KEYWORD_AXIS
 
 STANDARD = ("cost", "bound", "gap", "status", "used")
 _LABELS = {
@@ -21,18 +24,22 @@ _LABELS = {
     "demand.skew": "Zipf skew",
     "demand.overlap": "Overlap (share of a client's objects common to all)",
     "demand.objects": "Objects",
+    "demand.path": "Demand",
+    "topology.path": "Network",
+    "topology.name": "Network",
+    "topology": "Network",
     "topology.nodes": "Nodes",
     "topology.arity": "Children per node",
     "topology.levels": "Levels",
 }
 
 
-def label(experiment: Experiment, column: str, units: Mapping[str, str]) -> str:
-    text = experiment.problem.label(column) or _LABELS.get(column)
-    if not text:
-        return column
-    text = text.format(**units, compare_to=experiment.outline.compare_to)
-    return text[0].upper() + text[1:]
+def label(problem: AnyProblem, column: str, units: Mapping[str, str], compare_to: str) -> str:
+    if column.startswith(KEYWORD_AXIS):
+        return column.rpartition(".")[2].replace("_", " ")
+    text = problem.label(column) or _LABELS.get(column) or re.sub("[._{}]", " ", column)
+    text = text.format(**units, compare_to=compare_to)
+    return text[:1].upper() + text[1:]
 
 
 def further_tables(experiment: Experiment) -> dict[str, tuple[str, ...]]:
@@ -44,6 +51,8 @@ def check_columns(experiment: Experiment) -> None:
     """Refuse a figure or claim that names a table, a column or an algorithm which cannot appear."""
     figure = experiment.outline.figure
     named = [("y", name) for name in figure.y] + [("x", figure.x), ("panels", figure.panels)]
+    named += [("labels", name) for name in figure.labels]
+    named += [("ylim", name) for name in figure.ylim] if isinstance(figure.ylim, dict) else []
     _check(experiment, "figure", "results", named, {"where": figure.where})
     for index, claim in enumerate(experiment.outline.claims):
         named = [(part, getattr(claim, part)) for part in ("column", "rises_with", "falls_with")]
@@ -80,4 +89,13 @@ def _check(
     for part, selection in selections.items():
         with experiment.located(f"{key}.{part}"):
             for name in selection.get("algorithm", ()):
-                problem.algorithm(str(name))
+                if name not in (*experiment.entries, *experiment.unlisted):
+                    _check_algorithm(experiment, str(name))
+
+
+def _check_algorithm(experiment: Experiment, name: str) -> None:
+    try:
+        experiment.problem.algorithm(name)
+    except InputError:
+        remedy = suggest(name, [*experiment.entries, *experiment.problem.algorithms])
+        raise InputError(f"unknown algorithm {quote(name)}. {remedy}") from None

@@ -12,13 +12,17 @@ from pydantic import BaseModel
 from scap_cli.base import limits
 from scap_cli.base.draws import Draws
 from scap_cli.base.settings import listed
+from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.errors import InputError, quote, remembering
+from scap_cli.experiment.config.algorithms import keywords_at
 from scap_cli.experiment.config.columns import check_columns
 from scap_cli.experiment.config.experiment import Experiment, Outline, with_key
 from scap_cli.experiment.config.validation import validated
+from scap_cli.io.code.reference import OwnCode, name_in
 from scap_cli.io.sources import Sources, hash_meanwhile
+from scap_cli.problems.plugins import OWN, OwnAlgorithm
 from scap_cli.problems.problem import ProblemConfig
-from scap_cli.report.tables import Cell, Row, tidy
+from scap_cli.report.tables import KEYWORD_AXIS, Cell, Row, affects, tidy
 
 
 class Run(NamedTuple):
@@ -29,13 +33,27 @@ class Run(NamedTuple):
 
 @dataclass(eq=False)
 class Job:
-    """All that a worker needs. Points with the same number in ``groups`` share an instance."""
+    """All that a worker needs. Points with the same number in ``groups`` share an instance.
+
+    ``algorithms`` has for each name that of a built-in algorithm, or the user's own. ``keywords``
+    are by point and name, for the points that have any.
+    """
 
     problem: str
+    algorithms: dict[str, str | OwnAlgorithm]
     configs: list[ProblemConfig] = field(default_factory=list)
     groups: list[int] = field(default_factory=list)
     sources: Sources = field(default_factory=Sources)
     placements: bool = False
+    keywords: dict[int, dict[str, dict[str, object]]] = field(default_factory=dict)
+
+    def keywords_of(self, run: Run) -> dict[str, object]:
+        return self.keywords.get(run.point, {}).get(run.algorithm, {})
+
+    def own_code(self) -> dict[str, OwnCode]:
+        """The user's algorithms by their names, and policies as they are written."""
+        own = {n: a.code for n, a in self.algorithms.items() if isinstance(a, OwnAlgorithm)}
+        return own | {str(p): p.code for config in self.configs for p in own_policies(config)}
 
 
 @dataclass(eq=False)
@@ -58,6 +76,19 @@ class Expansion:
         runs = itertools.starmap(Run, itertools.product(*each))
         return (run for run in runs if run not in self.omitted)
 
+    def duplicates(self) -> dict[Run, Run]:
+        """For a run that differs from an earlier one only in another's keywords, that one."""
+        axes = self.experiment.axes
+        if not any(key.startswith(KEYWORD_AXIS) for key in axes):
+            return {}
+        first: dict[tuple[object, ...], Run] = {}
+        found = {}
+        for run in self.runs():
+            cells = [self.points[run.point][key] for key in axes if affects(key, run.algorithm)]
+            if (same := first.setdefault((run.repeat, run.algorithm, *cells), run)) != run:
+                found[run] = same
+        return found
+
 
 def expand(
     experiment: Experiment,
@@ -71,7 +102,7 @@ def expand(
     ``notes`` are warnings that were given already, and it gets the new ones.
     """
     problem, axes = experiment.problem, experiment.axes
-    job = Job(problem.name, sources=sources or Sources())
+    job = Job(problem.name, experiment.algorithms, sources=sources or Sources())
     expansion = Expansion(experiment, job, experiment.outline.repeats)
     if notes is not None:
         expansion.remarks = notes
@@ -83,14 +114,15 @@ def expand(
         )
         limits.RUNS.check(count, key="sweep" if axes else "repeats")
         for values in itertools.product(*axes.values()):
-            data = experiment.fixed
+            data, point = experiment.fixed, dict(zip(axes, values, strict=True))
             # A whole mapping comes before the keys inside it.
-            for key, value in sorted(zip(axes, values, strict=True), key=lambda pair: len(pair[0])):
-                data = with_key(data, key, value)
+            for key in sorted(point, key=len):
+                if not key.startswith(KEYWORD_AXIS):
+                    data = with_key(data, key, point[key])
+            if keywords := keywords_at(point, axes, experiment.entries):
+                job.keywords[len(job.configs)] = keywords
             job.configs.append(config := validated(problem.config, data))
-            expansion.points.append(
-                {key: _cell(value, config, key) for key, value in zip(axes, values, strict=True)}
-            )
+            expansion.points.append({key: _cell(point[key], config, key) for key in point})
         _refuse_repeated_values(expansion)
         check_columns(experiment)
         _prepare(expansion)
@@ -105,7 +137,7 @@ def expand_configs(
     values = [getattr(config, axis) for config in configs]
     experiment.axes = {axis: values}
     experiment.outline = Outline(problem=base.job.problem, algorithms=tuple(algorithms))
-    job = Job(base.job.problem, list(configs), sources=base.job.sources)
+    job = Job(base.job.problem, {n: n for n in algorithms}, list(configs), sources=base.job.sources)
     points = [{axis: tidy(value, 17)} for value in values]
     expansion = Expansion(experiment, job, 1, points, dict(base.inputs))
     with experiment.located(), remembering(expansion.remarks):
@@ -120,8 +152,9 @@ def _prepare(expansion: Expansion) -> None:
     built_from, instance = None, None
     every_path = dict.fromkeys(path for config in job.configs for path in file_paths(config))
     hashes = hash_meanwhile([path for path in every_path if path not in expansion.inputs])
+    names = [each if isinstance(each, str) else OWN for each in job.algorithms.values()]
     for config in job.configs:
-        memory = problem.validate(config, experiment.solved, job.sources)
+        memory = problem.validate(config, names, job.sources)
         expansion.memory = max(expansion.memory, memory)
         group = config.model_copy(update=dict.fromkeys(problem.storage_keys))
         job.groups.append(groups.setdefault(group, len(groups)))
@@ -144,6 +177,15 @@ def file_paths(value: object) -> Iterator[str]:
                 yield from file_paths(inner)
 
 
+def own_policies(value: object) -> Iterator[OwnPolicy]:
+    """Those that a validated config names."""
+    if isinstance(value, OwnPolicy):
+        yield value
+    elif isinstance(value, BaseModel | tuple):
+        for inner in value if isinstance(value, tuple) else vars(value).values():
+            yield from own_policies(inner)
+
+
 def _cell(written: object, config: ProblemConfig, key: str) -> Cell:
     used: object = config
     for name in key.split("."):
@@ -159,6 +201,8 @@ def flow(value: object) -> str:
         return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(flow, value)) + "]"
+    if callable(value):
+        return name_in(value)
     return str(value).lower() if isinstance(value, bool) else str(getattr(value, "text", value))
 
 

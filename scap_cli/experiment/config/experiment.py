@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
@@ -10,8 +10,16 @@ from typing import Annotated
 import numpy as np
 
 from scap_cli.base import limits
-from scap_cli.base.settings import Name, Names, NonNegative, Settings, Several, one_or_more
+from scap_cli.base.settings import Name, Names, NonNegative, Settings, Several, listed, one_or_more
 from scap_cli.errors import InputError, quote, some, suggest
+from scap_cli.experiment.config.algorithms import (
+    Entry,
+    check_keywords,
+    owner_of,
+    read_entry,
+    resolve,
+    with_keyword,
+)
 from scap_cli.experiment.config.claims import Claim
 from scap_cli.experiment.config.document import Document, parse
 from scap_cli.experiment.config.ranges import axis_values
@@ -19,8 +27,10 @@ from scap_cli.experiment.config.validation import validated
 from scap_cli.io.memory import shown
 from scap_cli.io.text import read_text
 from scap_cli.problems import NAMES, find_problem
+from scap_cli.problems.plugins import OwnAlgorithm
 from scap_cli.problems.problem import AnyProblem, ProblemConfig
 from scap_cli.report.spec import FigureSpec
+from scap_cli.report.tables import KEYWORD_AXIS
 
 
 class CheckSpec(Settings):
@@ -79,7 +89,11 @@ def plain(value: object) -> object:
 
 @dataclass(eq=False)
 class Experiment:
-    """``fixed`` holds the problem's keys. ``dropped`` are axes that a change has fixed."""
+    """``fixed`` holds the problem's keys. ``dropped`` are axes that a change has fixed.
+
+    ``entries`` are the algorithms as they are written, by the name of their rows, and
+    ``algorithms`` what each stands for. ``unlisted`` are names that a change has taken away.
+    """
 
     name: str
     source: str
@@ -87,6 +101,9 @@ class Experiment:
     fixed: dict[str, object] = field(default_factory=dict)
     axes: dict[str, list[object]] = field(default_factory=dict)
     dropped: list[str] = field(default_factory=list)
+    entries: dict[str, Entry] = field(default_factory=dict)
+    algorithms: dict[str, str | OwnAlgorithm] = field(default_factory=dict)
+    unlisted: list[str] = field(default_factory=list)
     outline: Outline = field(init=False)
 
     @property
@@ -189,7 +206,12 @@ def _apply(
         axes |= _flat_axes(change.value)
     elif swept:
         axes[key] = change.value
+    elif key.startswith(KEYWORD_AXIS):
+        return data | {"algorithms": with_keyword(data.get("algorithms"), key, change.value)}
     else:
+        if key == "algorithms":
+            with suppress(InputError):  # the list that was wrong is gone
+                experiment.unlisted += [read_entry(each).name for each in listed(data.get(key))]
         experiment.places.setdefault(key.partition(".")[0], change.place)
         return with_key(data, key, change.value)
     return data
@@ -216,21 +238,14 @@ def _interpret(experiment: Experiment, data: dict[str, object], axes: dict[str, 
     for key in data:
         if key not in general + own:
             raise InputError(f"unknown key. {suggest(key, own + general)}", key=str(key))
-    outline = validated(Outline, {key: data[key] for key in general if data.get(key) is not None})
-    experiment.outline = outline
+    given = {key: data[key] for key in general if data.get(key) is not None}
+    experiment.outline = validated(Outline, given | _read_algorithms(experiment, data, axes))
     experiment.fixed = {key: data[key] for key in own if key in data}
-    for index, name in enumerate(experiment.solved):
-        with experiment.located(
-            f"algorithms.{index}" if name in outline.algorithms else "compare_to"
-        ):
-            if name in outline.algorithms[:index]:
-                raise InputError(f"{quote(name)} is listed twice. Keep one.")
-            problem.algorithm(name)
     for key, written in axes.items():
         with experiment.located(f"sweep.{key}"):
-            if key.partition(".")[0] in general:
+            if key.partition(".")[0] in general and not key.startswith(KEYWORD_AXIS):
                 raise InputError("this key cannot be swept. Set it once, outside 'sweep'.")
-            if key.partition(".")[0] not in own:
+            if key.partition(".")[0] not in (*own, "algorithms"):
                 inner = [
                     f"{outer}.{name}"
                     for outer, value in experiment.fixed.items()
@@ -238,3 +253,39 @@ def _interpret(experiment: Experiment, data: dict[str, object], axes: dict[str, 
                 ]
                 raise InputError(f"unknown key. {suggest(key, own + inner)}")
             experiment.axes[key] = axis_values(written)
+
+
+def _read_algorithms(
+    experiment: Experiment, data: dict[str, object], axes: dict[str, object]
+) -> dict[str, object]:
+    """Fill in the experiment's entries, and return the names for its outline."""
+    entries, keys = experiment.entries, dict[str, str]()
+    for index, item in enumerate(listed(data.get("algorithms") or [])):
+        with experiment.located(key := f"algorithms.{index}"):
+            if (entry := read_entry(item)).name in entries:
+                remedy = "Keep one, or write one as {use: ..., name: ...}."
+                raise InputError(f"{quote(entry.name)} is listed twice. {remedy}")
+        entries[entry.name], keys[entry.name] = entry, key
+    names: dict[str, object] = {"algorithms": list(entries)}
+    if (other := data.get("compare_to")) is not None:
+        with experiment.located("compare_to"):
+            entry = read_entry(other)
+            if entries.setdefault(entry.name, entry) != entry and entry.written() != entry.name:
+                remedy = "Give one of them another 'name'."
+                raise InputError(f"another algorithm is called {quote(entry.name)} too. {remedy}")
+        names["compare_to"] = entry.name
+    swept = []
+    for key in (key for key in axes if key.startswith(KEYWORD_AXIS)):
+        with experiment.located(f"sweep.{key}"):
+            swept.append(owner_of(key, entries))
+        experiment.places.setdefault(key, experiment.places.get(f"sweep.{key}", experiment.source))
+    for name, entry in entries.items():
+        key = keys.get(name, "compare_to")
+        place = experiment.places.get(key) or experiment.places.get("algorithms")
+        for keyword in entry.keywords:
+            written = experiment.places.get(f"{key}.{keyword}") or place or experiment.source
+            experiment.places.setdefault(f"{KEYWORD_AXIS}{name}.{keyword}", written)
+        with experiment.located(key):
+            found = experiment.algorithms[name] = resolve(entry, find_problem(data["problem"]))
+            check_keywords(entry, found, [keyword for own, keyword in swept if own == name])
+    return names

@@ -18,9 +18,11 @@ def config_schema() -> dict[str, object]:
     branches = []
     for problem in problems:
         own = definitions.pop(problem.config.__name__)["properties"]
-        algorithm = {"type": "string", "examples": list(problem.algorithms)}
+        name = {"type": "string", "examples": [*problem.algorithms, "mine.py:split"]}
+        entry = {"type": "object", "required": ["use"], "properties": {"use": name, "name": {}}}
+        algorithm = {"anyOf": [name, entry]}
         algorithms = {"anyOf": [algorithm, {"type": "array", "items": algorithm, "minItems": 1}]}
-        keys = general | own | {"algorithms": algorithms}
+        keys = general | own | {"algorithms": algorithms, "compare_to": algorithm}
         branches.append(
             {
                 "if": {"properties": {"problem": {"const": problem.name}}},

@@ -1,15 +1,16 @@
 """The files that describe an experiment's results."""
 
+import json
 from collections.abc import Callable, Container, Mapping
-from functools import partial
 from typing import TextIO
 
 from pydantic import BaseModel
 
-from scap_cli.experiment.config.claims import Verdict
-from scap_cli.experiment.config.columns import label
+from scap_cli.experiment.config.claims import CLAIM_COLUMNS
 from scap_cli.experiment.config.expansion import flow
+from scap_cli.experiment.output.charts import chart_of, figure_files, subtitle
 from scap_cli.experiment.output.folder import Draft, Folder
+from scap_cli.experiment.output.stored import StoredResults
 from scap_cli.experiment.run.execution import Outcome
 from scap_cli.experiment.run.identity import versions
 from scap_cli.experiment.run.results import Results
@@ -17,32 +18,29 @@ from scap_cli.report.summary import summarise
 from scap_cli.report.tables import Table, write_csv, write_json, write_names, write_rows
 
 TABLES = ("results.csv", "results.json", "summary.csv", "allocation.csv", "run.json")
-FIGURES = ("figure.png", "figure.svg")
 # A file's bytes, or a function that writes its text.
 Content = bytes | Callable[[TextIO], None]
 
 
 def write_results(
     folder: Folder, results: Results, plot: bool, extra: Mapping[str, Content] | None = None
-) -> list[Verdict]:
-    """Returns the verdicts written. ``extra`` are further files, or ones to write otherwise."""
-    extra = extra or {}
-    judged = results.verdicts()
+) -> None:
+    """``extra`` are further files, or ones to write otherwise."""
+    extra, stored = extra or {}, as_stored(results)
     with folder.draft() as draft:
         write_csv(draft.stream("results.csv"), results.table)
         write_json(draft.stream("results.json"), results.table)
         write_csv(draft.stream("summary.csv"), summarise(results.table, results.keys))
         _write_details(draft, results, extra)
-        if rows := [verdict.row() for verdict in judged]:
-            write_csv(draft.stream("claims.csv"), Table(list(rows[0]), rows))
-        for name, content in {**(_figures(results) if plot else {}), **extra}.items():
+        if stored.further["claims"].rows:
+            write_csv(draft.stream("claims.csv"), stored.further["claims"])
+        for name, content in {**(figure_files(chart_of(stored)) if plot else {}), **extra}.items():
             if isinstance(content, bytes):
                 draft.stream(name).buffer.write(content)
             else:
                 content(draft.stream(name))
         read = [*results.expansion.inputs, results.expansion.experiment.source]
-        folder.publish(draft, _manifest(results), read)
-    return judged
+        folder.publish(draft, dict(stored.manifest), read)
 
 
 def _write_details(draft: Draft, results: Results, skipped: Container[str]) -> None:
@@ -60,42 +58,12 @@ def _write_details(draft: Draft, results: Results, skipped: Container[str]) -> N
             write_names(draft.stream("placement.csv"), list(key.values()), names)
 
 
-def _figures(results: Results) -> dict[str, bytes]:
-    from scap_cli.report.figure import draw, house_style, render
-
-    experiment = results.expansion.experiment
-    spec, table, keys = experiment.outline.figure, results.table, results.keys
-    if spec.table == "periods":
-        table, keys = results.detail("periods"), ["period", *keys]
-    title = "\n".join([spec.title or experiment.name, _parameters(results)])
-    with house_style():
-        figure = draw(table, keys, spec, title, partial(label, experiment, units=results.units))
-        return {name: render(figure, name.partition(".")[2]) for name in FIGURES}
-
-
-def _parameters(results: Results) -> str:
-    """The values that the config fixes, for a figure's title."""
-    experiment, config = results.expansion.experiment, results.expansion.job.configs[0]
-    parts = []
-    for key, value in experiment.fixed.items():
-        if key in (*experiment.axes, "seed", "time_limit"):
-            continue
-        if not isinstance(value, Mapping):
-            parts.append(f"{key.replace('_', ' ')} {flow(value)}")
-            continue
-        fixed = {name: v for name, v in value.items() if f"{key}.{name}" not in experiment.axes}
-        kind = fixed.pop("kind", None)
-        words = (
-            [getattr(getattr(config, key), "caption", kind)] if kind not in (None, "file") else []
-        )
-        for name, item in fixed.items():
-            text = flow(item)
-            words.append(
-                text.rpartition("/")[2] if name == "path" else f"{name.replace('_', ' ')} {text}"
-            )
-        if words:
-            parts.append(f"{key.replace('_', ' ')}: {', '.join(words)}")
-    return "; ".join(parts)
+def as_stored(results: Results) -> StoredResults:
+    """As the output folder would give them, so that ``scap plot`` draws the same figure."""
+    further = {"claims": Table(CLAIM_COLUMNS, [verdict.row() for verdict in results.verdicts()])}
+    if results.expansion.experiment.outline.figure.table == "periods":
+        further["periods"] = results.detail("periods")
+    return StoredResults(_manifest(results), results.table, further=further)
 
 
 def _manifest(results: Results) -> dict[str, object]:
@@ -108,10 +76,17 @@ def _manifest(results: Results) -> dict[str, object]:
     config = experiment.outline.model_dump(exclude_defaults=True) | first.model_dump(
         exclude_none=True
     )
-    return {
+    if "algorithms" in config:
+        written = {name: entry.written() for name, entry in experiment.entries.items()}
+        config["algorithms"] = [written.get(name, name) for name in experiment.outline.algorithms]
+    code = {name: each.record() for name, each in expansion.job.own_code().items()}
+    manifest = {
+        "name": experiment.name,
+        "subtitle": subtitle(expansion),
         "config": config | {"repeats": expansion.repeats, "sweep": experiment.axes},
         "units": results.units,
         "versions": versions(),
+        **({"code": code} if code else {}),
         "inputs": expansion.inputs,
         "warnings": expansion.remarks,
         "runs": {"total": len(results.outcomes), "reused": results.reused},
@@ -119,7 +94,10 @@ def _manifest(results: Results) -> dict[str, object]:
         | {"by_algorithm": {name: round(spent, 3) for name, spent in seconds.items()}},
         "messages": [results.key(run) | _note(outcome) for run, outcome in results.messages()],
     }
+    # A config from Python may hold functions, paths and other objects.
+    return dict(json.loads(json.dumps(manifest, default=flow)))
 
 
 def _note(outcome: Outcome) -> dict[str, object]:
-    return {"status": outcome.cells["status"], "message": outcome.message}
+    note: dict[str, object] = {"status": outcome.cells["status"], "message": outcome.message}
+    return note | ({"traceback": outcome.traceback} if outcome.traceback else {})

@@ -1,11 +1,11 @@
-"""Runs on a Dask cluster. A job carries its parsed files, so workers need no shared disk."""
+"""Runs on a Dask cluster. A job carries its inputs and code, so workers need no shared disk."""
 
 import logging
 import pickle
 import time
 from collections import deque
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from scap_cli.base import compiled
 from scap_cli.errors import InputError, warn
@@ -13,7 +13,9 @@ from scap_cli.experiment.config.expansion import Job, Run
 from scap_cli.experiment.run.execution import Executor, Outcome, failure
 from scap_cli.experiment.run.identity import versions
 from scap_cli.experiment.run.pool import take_batch
-from scap_cli.problems.plugins import plugin_version
+from scap_cli.io.code.imports import library_version
+from scap_cli.io.code.reference import Stored
+from scap_cli.problems.plugins import OwnAlgorithm, load_plugin, plugins
 
 if TYPE_CHECKING:
     import distributed
@@ -25,10 +27,30 @@ _SHORTEST_BATCH = 1e-3
 _SAME = "Install the same versions on the workers and here."
 
 
-def _environment(problem: str, algorithms: list[str]) -> dict[str, str]:
-    plugins = {name: plugin_version(problem, name) for name in algorithms}
+class _Needs(NamedTuple):
+    """A plugin may have data or compiled parts, so a worker runs the one installed there."""
+
+    problem: str
+    plugins: list[str]
+    libraries: list[str]  # those that the user's code imports
+    versions: dict[str, str]
+
+
+def _needs(job: Job) -> _Needs:
+    own = [each for each in job.algorithms.values() if isinstance(each, OwnAlgorithm)]
+    installed = {each.plugin: each.code.version for each in own if each.plugin}
+    libraries: dict[str, str] = {}
+    for code in job.own_code().values():
+        libraries |= code.snapshot.imports.libraries if isinstance(code, Stored) else {}
     general = {name: version for name, version in versions().items() if name != "topohub"}
-    return general | {name: version for name, version in plugins.items() if version}
+    return _Needs(job.problem, list(installed), list(libraries), general | libraries | installed)
+
+
+def _environment(problem: str, names: list[str], libraries: list[str]) -> dict[str, str]:
+    found = {name: version for name in libraries if (version := library_version(name))}
+    for name in set(names) & set(plugins(problem)):
+        found[name] = load_plugin(problem, name).code.version
+    return versions() | found
 
 
 def _mismatch(ours: dict[str, str], theirs: dict[str, str]) -> str:
@@ -39,14 +61,18 @@ def _mismatch(ours: dict[str, str], theirs: dict[str, str]) -> str:
 
 
 def _work(
-    packed: bytes, needs: tuple[str, list[str], dict[str, str]], runs: list[tuple[int, int, str]]
+    packed: bytes, needs: _Needs, runs: list[tuple[int, int, str]]
 ) -> tuple[list[Outcome], float] | str:
     """A batch's outcomes and seconds, or how this worker differs, since one may join late."""
-    if differs := _mismatch(needs[2], _environment(needs[0], needs[1])):
+    if differs := _mismatch(needs.versions, _environment(*needs[:3])):
         return differs
     started = time.monotonic()
     compiled.limit_threads(1)  # Dask runs a task on each of a worker's cores
-    execute = Executor(pickle.loads(packed))
+    job = pickle.loads(packed)
+    for name, algorithm in job.algorithms.items():
+        if isinstance(algorithm, OwnAlgorithm) and algorithm.plugin:
+            job.algorithms[name] = load_plugin(job.problem, algorithm.plugin)
+    execute = Executor(job)
     return [execute(Run(*run)) for run in runs], time.monotonic() - started
 
 
@@ -72,14 +98,12 @@ def run_on_cluster(job: Job, runs: list[Run], address: str) -> Iterator[tuple[Ru
         ) from None
 
 
-def _check_workers(
-    client: "distributed.Client", needs: tuple[str, list[str], dict[str, str]], place: str
-) -> None:
+def _check_workers(client: "distributed.Client", needs: _Needs, place: str) -> None:
     if not client.nthreads():
         warn("the scheduler has no workers yet; waiting for one.", place)
         client.wait_for_workers(1)
     try:
-        found = client.run(_environment, needs[0], needs[1], on_error="return")
+        found = client.run(_environment, *needs[:3], on_error="return")
     except Exception as error:
         found = {"of the cluster": error}
     for worker, theirs in found.items():
@@ -87,7 +111,7 @@ def _check_workers(
             continue
         if isinstance(theirs, BaseException):
             raise InputError(f"worker {worker} cannot run scap ({theirs}). {_SAME}", place)
-        if differs := _mismatch(needs[2], theirs):
+        if differs := _mismatch(needs.versions, theirs):
             raise InputError(f"worker {worker} has {differs}. {_SAME}", place)
 
 
@@ -96,8 +120,7 @@ def _dispatch(
 ) -> Iterator[tuple[Run, Outcome]]:
     from distributed import CancelledError, wait
 
-    algorithms = sorted({run.algorithm for run in runs})
-    needs = job.problem, algorithms, _environment(job.problem, algorithms)
+    needs = _needs(job)
     _check_workers(client, needs, place)
     # A task and not scattered data, so that Dask can make it again if its worker dies.
     packed = client.submit(bytes, pickle.dumps(job), pure=False)

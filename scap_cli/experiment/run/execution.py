@@ -10,8 +10,10 @@ import numpy as np
 
 from scap_cli.base.arrays import Ints
 from scap_cli.base.draws import Draws
-from scap_cli.errors import InputError, InputWarning
+from scap_cli.errors import InputWarning, OwnCodeError, summary_of
+from scap_cli.experiment.config.algorithms import own_copy
 from scap_cli.experiment.config.expansion import Job, Run
+from scap_cli.io.code.failures import blaming_own_code
 from scap_cli.model.solution import InfeasibleError, Relaxation, Solution, require
 from scap_cli.problems import find_problem
 from scap_cli.problems.problem import Algorithm, AnyProblem, Instance, call, without_holdout
@@ -38,14 +40,15 @@ class Outcome:
     message: str = ""
     seconds: float = 0.0
     record: str = ""
+    traceback: str = ""  # of the user's own code
 
     @property
     def failed(self) -> bool:
         return self.cells["status"] == "failed"
 
 
-def failure(message: str) -> Outcome:
-    return Outcome({"status": "failed"}, message=message)
+def failure(message: str, traceback: str = "") -> Outcome:
+    return Outcome({"status": "failed"}, message=message, traceback=traceback)
 
 
 def _pack(tables: Tables) -> bytes:
@@ -70,7 +73,10 @@ def judge(
     problem: AnyProblem, instance: Instance, answer: Solution | Relaxation
 ) -> tuple[Row, Tables, str]:
     """The cells of an answer's row, its other tables and its record."""
-    require(isinstance(answer, Solution | Relaxation), "the algorithm returned no Solution")
+    require(
+        isinstance(answer, Solution | Relaxation),
+        f"the algorithm returned no Solution, but {type(answer).__name__}",
+    )
     if isinstance(answer, Relaxation):
         return {"cost": tidy(answer.bound), "bound": tidy(answer.bound), "status": "bound"}, {}, ""
     found = problem.evaluate(instance, answer)
@@ -109,8 +115,8 @@ class Executor:
             return Outcome({"status": "infeasible"}, message=str(error))
         except (Exception, SystemExit) as error:
             self._built = None
-            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            return failure(kind + " ".join(str(error).split())[:500])
+            lines = error.traceback if isinstance(error, OwnCodeError) else ""
+            return failure(summary_of(error), lines)
 
     def _solve(self, run: Run) -> Outcome:
         job, problem, started = self._job, self._problem, time.perf_counter()
@@ -121,16 +127,22 @@ class Executor:
             self._instance = problem.build(config, job.sources, draws)
             self._built = job.groups[run.point], run.repeat
         instance = problem.resize(self._instance, config)
-        if run.algorithm in problem.incremental and run.algorithm not in self._running:
-            self._running[run.algorithm] = problem.incremental[run.algorithm](
-                without_holdout(instance)
-            )
-        algorithm = self._running.get(run.algorithm) or problem.algorithm(run.algorithm)
-        answer = call(algorithm, instance, draws, config.time_limit)
+        algorithm = job.algorithms[run.algorithm]
+        if isinstance(algorithm, str):
+            answer = call(self._named(algorithm, instance), instance, draws, config.time_limit)
+        else:
+            keywords = own_copy(job.keywords_of(run))
+            with blaming_own_code(InfeasibleError):
+                answer = call(algorithm, instance, draws, config.time_limit, keywords)
         cells, tables, record = judge(problem, instance, answer)
         placement = _pack_copies(instance, answer) if job.placements else b""
         seconds = time.perf_counter() - started
         return Outcome(cells, instance.units, _pack(tables), placement, "", seconds, record)
+
+    def _named(self, name: str, instance: Instance) -> Algorithm:
+        if name in self._problem.incremental and name not in self._running:
+            self._running[name] = self._problem.incremental[name](without_holdout(instance))
+        return self._running.get(name) or self._problem.algorithm(name)
 
 
 def _pack_copies(instance: Instance, answer: Solution | Relaxation) -> bytes:

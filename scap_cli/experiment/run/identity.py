@@ -12,11 +12,8 @@ from pathlib import Path
 
 import scap_cli
 from scap_cli.base.settings import listed
-from scap_cli.experiment.config.expansion import Expansion, Run
-from scap_cli.problems.plugins import plugin_version
-
-# The libraries whose version can change a result.
-_LIBRARIES = ("numpy", "scipy", "numba", "networkx", "pulp", "highspy", "topohub")
+from scap_cli.experiment.config.expansion import Expansion, Job, Run, own_policies
+from scap_cli.io.code.imports import LIBRARIES
 
 
 @cache
@@ -27,7 +24,7 @@ def versions() -> dict[str, str]:
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     found = {"scap": scap_cli.__version__, "code": digest.hexdigest()[:16]}
     found["python"] = ".".join(platform.python_version_tuple()[:2])
-    for library in _LIBRARIES:
+    for library in LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             found[library] = metadata.version(library)
     return found
@@ -37,20 +34,26 @@ def run_keys(expansion: Expansion) -> dict[Run, bytes]:
     """The store's key for each run. What was read from a pipe never matches an earlier run."""
     job = expansion.job
     contents = {path: found or uuid.uuid4().hex for path, found in expansion.inputs.items()}
-    plugins = {name: plugin_version(job.problem, name) for name in expansion.experiment.solved}
     general = json.dumps([versions(), job.problem])
-    points = [
-        hashlib.sha256(
-            (general + repr(_by_content(config.model_dump(), contents))).encode()
-        ).hexdigest()
-        for config in job.configs
-    ]
+    points = []
+    for config in job.configs:
+        policies = [policy.code.version for policy in own_policies(config)]
+        keys = _by_content(config.model_dump(), contents)
+        points.append(hashlib.sha256(f"{general}{keys!r}{policies}".encode()).hexdigest())
     return {
         run: hashlib.sha256(
-            f"{points[run.point]} {run.repeat} {run.algorithm} {plugins[run.algorithm]}".encode()
+            f"{points[run.point]} {run.repeat} {_algorithm(job, run)}".encode()
         ).digest()[:16]
         for run in expansion.runs()
     }
+
+
+def _algorithm(job: Job, run: Run) -> str:
+    """A keyword that is no plain value may not show its state, and never matches an earlier one."""
+    if isinstance(algorithm := job.algorithms[run.algorithm], str):
+        return algorithm
+    keywords = json.dumps(sorted(job.keywords_of(run).items()), default=lambda _: uuid.uuid4().hex)
+    return f"{algorithm.code.version} {keywords}"
 
 
 def _by_content(value: object, contents: Mapping[str, str]) -> object:

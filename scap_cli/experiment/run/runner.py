@@ -3,7 +3,7 @@
 import time
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scap_cli.base import limits, machine
 from scap_cli.experiment.config.expansion import Expansion, Run
@@ -38,7 +38,8 @@ class Workers:
 
 
 def kept_runs(expansion: Expansion, store: Store, keys: dict[Run, bytes]) -> dict[Run, Outcome]:
-    found = ((run, store.get(key)) for run, key in keys.items())
+    duplicates = expansion.duplicates()
+    found = ((run, store.get(key)) for run, key in keys.items() if run not in duplicates)
     wanted = expansion.job.placements
     return {run: o for run, o in found if o and (o.placement or not wanted or o.message)}
 
@@ -54,7 +55,8 @@ def execute(
     keys = run_keys(expansion) if store else {}
     outcomes = kept_runs(expansion, store, keys) if store and not fresh else {}
     reused = len(outcomes)
-    todo = [run for run in expansion.runs() if run not in outcomes]
+    duplicates = expansion.duplicates()
+    todo = [run for run in expansion.runs() if run not in outcomes and run not in duplicates]
     # Runs on one instance go together. Slow algorithms tend to be listed last, so they start first.
     order = [*expansion.slowest, *reversed(expansion.experiment.solved)]
     rank = {name: order.index(name) for name in order}
@@ -67,6 +69,7 @@ def execute(
                 if store and not outcome.failed:
                     store.put(keys[run], outcome)
                 watcher.advance()
+    outcomes |= {run: replace(outcomes[same], seconds=0) for run, same in duplicates.items()}
     return Results(expansion, outcomes, reused, time.perf_counter() - started)
 
 

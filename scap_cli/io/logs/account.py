@@ -1,13 +1,15 @@
 """What was understood of a log, for people and for scripts."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from scap_cli.base.amounts import byte_text
 
 
 @dataclass(frozen=True, kw_only=True)
 class Account:
-    """The fields but the last are the keys of ``scap inspect --format json``."""
+    """``columns`` has the log's field for each role, and ``ignored`` the fields without one."""
 
     format: str
     columns: dict[str, str]
@@ -36,6 +38,23 @@ class Account:
             held += f", from {self.start[:19]}Z to {self.end[:19]}Z"
         fields = ", ".join(f"{role}={name}" for role, name in self.columns.items())
         return [f"{read} ({reasons})." if reasons else f"{read}.", f"{held}; {fields}."]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inspection(Account, Mapping[str, Any]):
+    """What is understood of a log. As a mapping it is the JSON of ``scap inspect``."""
+
+    warnings: list[str]
+    __eq__ = Mapping.__eq__
+
+    def __getitem__(self, key: str) -> Any:
+        return vars(self)[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
 
 
 def _counted(count: int, noun: str) -> str:

@@ -9,8 +9,8 @@ import polars as pl
 
 from scap_cli.base.arrays import Array, Floats, Ints
 from scap_cli.base.names import natural
-from scap_cli.errors import InputError, InputNote, quote, warn
-from scap_cli.io.logs.account import Account
+from scap_cli.errors import InputError, InputNote, quote, remembering, warn
+from scap_cli.io.logs.account import Account, Inspection
 from scap_cli.io.logs.catalogue import catalogue, only_host, without_host
 from scap_cli.io.logs.doubts import warn_of_doubts
 from scap_cli.io.logs.requests import Batch
@@ -50,13 +50,16 @@ def mapping_tables(spec: Log, sources: Sources) -> tuple[Table | None, Table | N
     )
 
 
-def inspect_logs(spec: Log) -> Account:
+def inspect_logs(spec: Log) -> Inspection:
     """Read a log without a network. O(lines) time, and O(objects) memory."""
-    totals = _Totals(spec, Sites(None, None, *mapping_tables(spec, Sources())))
-    for _, batch in totals.scan.batches():
-        totals.add(batch)
-    _check_times(totals.scan.findings, totals.place, needed=bool(spec.since or spec.until))
-    return totals.finish()[0]
+    doubts: list[str] = []
+    with remembering(doubts):
+        totals = _Totals(spec, Sites(None, None, *mapping_tables(spec, Sources())))
+        for _, batch in totals.scan.batches():
+            totals.add(batch)
+        _check_times(totals.scan.findings, totals.place, needed=bool(spec.since or spec.until))
+        account = totals.finish()[0]
+    return Inspection(**vars(account), warnings=doubts)
 
 
 def read_logs(

@@ -26,6 +26,10 @@ class Spool:
     def __reduce__(self) -> tuple[type["Spool"], tuple[DTypeLike, bytes]]:
         return Spool, (self._dtype, self.view(0, self.size).tobytes())
 
+    def __deepcopy__(self, _: object) -> "Spool":
+        """Once it is filled it is only read, and ``chunks`` gives copies."""
+        return self
+
     def append(self, values: Array) -> None:
         try:
             self._file.seek(0, 2)

@@ -14,7 +14,7 @@ from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output.sentences import PRICE_TITLE
 from scap_cli.planning.result import Candidate, Horizon
 from scap_cli.planning.wording import COUNTED, capitalised
-from scap_cli.report.figure import COLOURS
+from scap_cli.report.style import COLOURS
 from scap_cli.report.tables import Row, magnitude
 from scap_cli.simulation.metrics import Measure
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import yaml
 
+from scap_cli.experiment.config.expansion import own_policies
 from scap_cli.planning.brief import minimised
 from scap_cli.planning.request import CACHE_OPTIONS
 from scap_cli.planning.strategies import StrategyName
@@ -30,9 +31,10 @@ def run_options(keys: ModeKeys, name: StrategyName) -> dict[str, object]:
         fill = DEFAULT_FILL if keys.fill is None else keys.fill
         options |= {"period": keys.period or DEFAULT_PERIOD, "fill": fill}
     if name.mode == "cache":
+        addresses: dict[str | None, str] = {p: p.code.address for p in own_policies(keys)}
         route = "nearest" if isinstance(keys, MeshConfig) else "path"
         rules = keys.simulate.model_dump() if keys.simulate else {"route": route, "min_uses": 1}
-        rules |= {"policy": name.policy, "copy": name.copy}
+        rules |= {"policy": addresses.get(name.policy, name.policy), "copy": name.copy}
         if name.copy != "random":
             rules.pop("copy_probability", None)
         options |= {key: rules[key] for key in CACHE_OPTIONS if rules.get(key) is not None}

@@ -8,9 +8,11 @@ from typing import TextIO
 
 import yaml
 
+from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.experiment.config.experiment import Experiment
 from scap_cli.experiment.output.files import TABLES, Content, write_results
 from scap_cli.experiment.output.folder import Folder
+from scap_cli.io.code.reference import is_reference
 from scap_cli.io.memory import MemoryFile, memory_file
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output.design_file import CONFIG, DESIGN, design_text, run_options
@@ -88,6 +90,8 @@ def _plain(value: object, key: str = "") -> object:
         return {str(name): _plain(inner, name) for name, inner in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(inner, key) for inner in value]
+    if key in ("policy", "policies") and (isinstance(value, OwnPolicy) or is_reference(value)):
+        return OwnPolicy.read(value).code.address
     if key == "path" and isinstance(value, str) and value != "-":
         given = memory_file(value)  # it is saved beside the config
         return given.file_name if given else os.path.abspath(value)

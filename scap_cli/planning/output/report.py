@@ -7,9 +7,9 @@ from scap_cli.planning.output import sentences, summary
 from scap_cli.planning.output.charts import budget_chart, site_count_chart, time_chart
 from scap_cli.planning.output.layout import layout
 from scap_cli.planning.wording import COUNTED, capitalised, figure
-from scap_cli.report.figure import house_style, render
 from scap_cli.report.network import draw_network
 from scap_cli.report.page import Picture, Section, Tile, page
+from scap_cli.report.style import house_style, render
 
 
 def picture_files(answer: PlanAnswer) -> dict[str, bytes]:

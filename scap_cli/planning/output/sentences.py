@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from decimal import ROUND_FLOOR
 
+from scap_cli.caching.own_policy import policy_label
 from scap_cli.forecast.backtest import ENOUGH_REQUESTS
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.hindsight.candidates import metrics_of
@@ -205,7 +206,7 @@ def _of_hindsight(answer: PlanAnswer) -> Iterator[str]:
     if plan.name.policy:
         part = " on the later part of the log" * bool(answer.instance.later)
         yield (
-            f"These figures are for {plan.name.policy.upper()} caches (copy {plan.name.copy})"
+            f"These figures are for {policy_label(plan.name.policy)} caches (copy {plan.name.copy})"
             f"{part}, with the plan's sizes ({plan.label}; {answer.algorithm} in the tables). The "
             "next lines are about the static optimum, whose contents stay fixed. It gives "
             f"{_of_the_optimum(answer)}."

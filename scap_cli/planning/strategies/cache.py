@@ -6,6 +6,7 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.clock import Deadline
+from scap_cli.caching.own_policy import policy_label
 from scap_cli.caching.search import Directions, cheapest, descend
 from scap_cli.caching.totals import replay_totals
 from scap_cli.model.constraints import StorageConstraints
@@ -35,8 +36,9 @@ class Cache(Strategy):
         super().__init__(known, brief)
         rules = brief.caches
         route = "" if rules.route == "path" else f", route {rules.route}"
-        self.label = f"{rules.policy.upper()} caches, copy {rules.copy}{route}"
-        self.instruction = f"run it as {rules.policy.upper()} caches, {_COPY_RULES[rules.copy]}"
+        caches = f"{policy_label(rules.policy)} caches"
+        self.label = f"{caches}, copy {rules.copy}{route}"
+        self.instruction = f"run it as {caches}, {_COPY_RULES[rules.copy]}"
         self._fixed = Fixed(known, replace(brief, horizon=1))
 
     def split(self, budget: float, limits: StorageConstraints) -> Floats:

@@ -1,0 +1,235 @@
+"""``scap compare``: algorithms against a baseline, or one folder against another."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scap_cli.errors import InputError, InputNote, quote, some, suggest, warn
+from scap_cli.experiment.output.stored import StoredResults
+from scap_cli.report.paired import Pair, has_ratio, holm, mean_ratio, repeat_means, signed_rank_p
+from scap_cli.report.summary import numbers
+from scap_cli.report.tables import KEYWORD_AXIS, Cell, Row, Table, affects, tidy
+
+COLUMNS = ["algorithm", "baseline", "pairs", "ratio", "ratio_low", "ratio_high"]
+COLUMNS += ["wins", "ties", "losses", "p_value", "p_holm", "p_by_repeat"]
+LEVEL = 0.05
+# With fewer pairs that differ, even the smallest two-sided p-value is above the level.
+_FEWEST_TO_TELL = 6
+_MORE_IS_BETTER = re.compile("hit_ratio|offload|^gain$")
+# These keys of a config have no part in its instances.
+_NOT_OF_INSTANCES = ("algorithms", "compare_to", "sweep", "repeats", "figure", "claims", "check")
+
+
+class Variant(NamedTuple):
+    """An algorithm at one value of each of its swept keywords."""
+
+    algorithm: str
+    keywords: tuple[tuple[str, Cell], ...]
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{key.rpartition('.')[2]}={cell}" for key, cell in self.keywords)
+        return f"{self.algorithm} ({values})" if values else self.algorithm
+
+
+# By instance, whose last cell is its repeat. None stands for a run without a value.
+Values = dict[tuple[Cell, ...], float | None]
+
+
+@dataclass(frozen=True)
+class Differences:
+    """``sentences`` say what each row of the table means."""
+
+    table: Table
+    sentences: list[str]
+
+
+def compare_results(
+    before: StoredResults, after: StoredResults | None, baseline: str | None, column: str
+) -> Differences:
+    """With ``after``, each of its algorithms meets its namesake in ``before``, or the baseline."""
+    baseline = _baseline(before, baseline, needed=after is None)
+    axes = _instance_axes(before, after or before)
+    bases = _variants(before, axes, column)
+    variants = _variants(after, axes, column) if after else bases
+    if after:
+        _tell_of_other_instances(before, after)
+    rows, names = list[Row](), list[tuple[str, str]]()
+    for variant, base in _matches(variants, bases, baseline, after is not None):
+        against = f"{base} in {before.place}" if after else str(base)
+        pairs = _pairs(variants[variant], bases[base], f"{variant} and {against}", column)
+        shown = base.algorithm if baseline else before.place
+        keywords = dict(base.keywords + variant.keywords)
+        rows.append({"algorithm": variant.algorithm, "baseline": shown} | keywords)
+        rows[-1] |= _statistics(pairs, bool(_MORE_IS_BETTER.search(column)))
+        names.append((str(variant), against))
+    if not rows:
+        cause = "no algorithm is in both" if after else f"only {quote(baseline)} has a {column}"
+        remedy = "Name one of the first with --baseline." if after else "Run another beside it."
+        raise InputError(f"there is nothing to compare: {cause}. {remedy}", before.place)
+    for source, target in (("p_value", "p_holm"), ("p_by_repeat", "p_by_repeat")):
+        tested = [row for row in rows if row.get(source) is not None]
+        for row, adjusted in zip(tested, holm(numbers(tested, source)), strict=True):
+            row[target] = adjusted
+    _tell_of_shared_draws(rows, len({at[-1] for values in variants.values() for at in values}))
+    swept = [key for key in dict.fromkeys(k for row in rows for k in row) if key not in COLUMNS]
+    table = Table(COLUMNS + swept, [{key: tidy(row[key]) for key in row} for row in rows])
+    return Differences(
+        table, [_sentence(row, *own, column) for row, own in zip(rows, names, strict=True)]
+    )
+
+
+def _baseline(results: StoredResults, baseline: str | None, needed: bool) -> str | None:
+    listed = [str(name) for name in dict.fromkeys(row["algorithm"] for row in results.table.rows)]
+    other = results.config.get("compare_to")
+    if baseline is None and needed:
+        if other not in listed:
+            message = "name the algorithm to compare with, or a second folder."
+            raise InputError(f"{message} These ran: {some(listed, 20)}.", "--baseline")
+        return str(other)
+    if baseline is not None and baseline not in listed:
+        remedy = suggest(baseline, listed)
+        if baseline == other:
+            remedy = "Add it to 'algorithms' and run again; its runs are kept."
+        raise InputError(
+            f"{quote(baseline)} has no rows in {results.place}. {remedy}", "--baseline"
+        )
+    return baseline
+
+
+def _instance_axes(first: StoredResults, second: StoredResults) -> list[str]:
+    own, other = (
+        [key for key in results.keys[:-2] if not key.startswith(KEYWORD_AXIS)]
+        for results in (first, second)
+    )
+    if set(own) != set(other):
+        raise InputError(
+            f"it sweeps {some(other) or 'nothing'}, and {first.place} {some(own) or 'nothing'}, so "
+            "their rows cannot be paired. Run both with the same axes.",
+            second.place,
+        )
+    return [*own, "repeat"]
+
+
+def _variants(results: StoredResults, axes: list[str], column: str) -> dict[Variant, Values]:
+    """Those that have the column, or that lack it only because their runs have no result."""
+    table = results.table
+    measured = [c for c in table.columns if c not in results.keys and numbers(table.rows, c)]
+    if column not in measured:
+        message = f"{results.place} has no numbers in {quote(column)}. {suggest(column, measured)}"
+        raise InputError(message, "--column")
+    swept = [key for key in results.keys if key.startswith(KEYWORD_AXIS)]
+    found: dict[Variant, Values] = {}
+    wanted = set()
+    for row in table.rows:
+        keywords = tuple((key, row[key]) for key in swept if affects(key, row["algorithm"]))
+        variant, value = Variant(str(row["algorithm"]), keywords), numbers([row], column)
+        found.setdefault(variant, {})[tuple(row[key] for key in axes)] = next(iter(value), None)
+        if value or row.get("status") in ("failed", "infeasible"):
+            wanted.add(variant)
+    order = list(dict.fromkeys(variant.algorithm for variant in found))
+    together = sorted(found, key=lambda variant: order.index(variant.algorithm))
+    return {variant: found[variant] for variant in together if variant in wanted}
+
+
+def _matches(
+    variants: Mapping[Variant, Values],
+    bases: Mapping[Variant, Values],
+    baseline: str | None,
+    are_two_folders: bool,
+) -> Iterator[tuple[Variant, Variant]]:
+    for variant in variants:
+        own = dict(variant.keywords)
+        met = [
+            base
+            for base in bases
+            if base.algorithm == (baseline or variant.algorithm)
+            and all(own.get(key, cell) == cell for key, cell in base.keywords)
+        ]
+        if not met and are_two_folders:
+            warn(f"{variant} is only in the second folder, and is left out.")
+        yield from ((variant, base) for base in met if are_two_folders or base != variant)
+
+
+def _pairs(values: Values, bases: Values, names: str, column: str) -> list[Pair]:
+    pairs = [
+        Pair(value, base, instance[-1])
+        for instance, value in values.items()
+        if value is not None and (base := bases.get(instance)) is not None
+    ]
+    if len(pairs) < (instances := len(values.keys() | bases.keys())):
+        warn(f"{names} both have a {column} on only {len(pairs):,} of {instances:,} instances.")
+    if not all(map(has_ratio, pairs)):
+        warn(f"{names} have no ratio, since a {column} is 0 or negative. The test needs none.")
+    return pairs
+
+
+def _statistics(pairs: list[Pair], more_is_better: bool) -> Row:
+    differences = [pair.value - pair.base for pair in pairs]
+    above, below = sum(d > 0 for d in differences), sum(d < 0 for d in differences)
+    wins, losses = (above, below) if more_is_better else (below, above)
+    row: Row = {"pairs": len(pairs), "wins": wins, "ties": len(pairs) - wins - losses}
+    row["losses"] = losses
+    if pairs:
+        row["p_value"] = signed_rank_p(differences)
+    if pairs and all(map(has_ratio, pairs)):
+        row.update(zip(("ratio", "ratio_low", "ratio_high"), mean_ratio(pairs), strict=True))
+    if means := repeat_means(pairs, differences):
+        row["p_by_repeat"] = signed_rank_p(means)
+    return row
+
+
+def _tell_of_other_instances(before: StoredResults, after: StoredResults) -> None:
+    old, new = (_flat(results.config, results) for results in (before, after))
+    # A key that only one has was added by a later release, or is a part of a key that differs.
+    changed = [key for key in old if key in new and old[key] != new[key]]
+    if sorted(map(str, before.manifest["inputs"].values())) != sorted(
+        map(str, after.manifest["inputs"].values())
+    ):
+        changed.append("the input files")
+    if changed:
+        warn(f"the two runs differ in {', '.join(changed)}.", after.place, InputNote)
+
+
+def _flat(
+    keys: Mapping[str, object], results: StoredResults, prefix: str = ""
+) -> dict[str, object]:
+    """The fixed keys of the instances, dotted. Files are compared by their contents instead."""
+    found: dict[str, object] = {}
+    for name, value in keys.items():
+        if (key := prefix + name) not in (*_NOT_OF_INSTANCES, *results.keys) and name != "path":
+            found |= _flat(value, results, f"{key}.") if isinstance(value, dict) else {key: value}
+    return found
+
+
+def _tell_of_shared_draws(rows: list[Row], repeats: int) -> None:
+    if any("p_by_repeat" in row for row in rows):
+        warn(
+            "the points of one repeat share their random draws, so p_value can be too small. "
+            "p_by_repeat counts each repeat once.",
+            kind=InputNote,
+        )
+    elif repeats == 1 and max(numbers(rows, "pairs")) > 1:
+        warn(
+            "all pairs are of one repeat, and share its random draws. If the instances or the "
+            "algorithms are random, p_value can be too small: give the config 'repeats'.",
+            kind=InputNote,
+        )
+
+
+def _sentence(row: Row, name: str, against: str, column: str) -> str:
+    """A difference counts as real only if it passes both corrected tests."""
+    if not row["pairs"]:
+        return f"{name} and {against} have no instance in common."
+    if row["ties"] == row["pairs"]:
+        return f"{name} and {against} have the same {column} on every instance."
+    p = max(numbers([row], "p_holm") + numbers([row], "p_by_repeat"))
+    wins, losses = (numbers([row], key)[0] for key in ("wins", "losses"))
+    if p >= LEVEL:
+        more = " There are too few pairs to tell." * (wins + losses < _FEWEST_TO_TELL)
+        return f"{name} is not shown to differ from {against} (p = {p:.2g}).{more}"
+    found = f"{name} differs from {against} (p = {p:.2g})"
+    for ratio in numbers([row], "ratio"):
+        side = "lower" if ratio < 1 else "higher"
+        return f"{found}: its {column} is {100 * abs(ratio - 1):.3g}% {side}."
+    return f"{found}: it is better on {wins:,} instances and worse on {losses:,}."

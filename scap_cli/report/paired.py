@@ -1,0 +1,73 @@
+"""Whether two sets of values on the same instances differ by more than chance.
+
+The test is Wilcoxon's (1945) signed-rank test, which Demšar (2006) recommends for comparing
+algorithms over instances. It assumes independent pairs, and no distribution.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from scap_cli.report.summary import Estimate, estimate
+from scap_cli.report.tables import Cell
+
+# Of the largest float, rounded down.
+_LARGEST_LOGARITHM = 709
+
+
+class Pair(NamedTuple):
+    value: float
+    base: float
+    repeat: Cell
+
+
+def signed_rank_p(differences: Sequence[float]) -> float:
+    """Two-sided, as SciPy gives it by default: ties are left out. It is 1 if all are ties."""
+    from scipy.stats import wilcoxon
+
+    return float(wilcoxon(differences).pvalue) if any(differences) else 1.0
+
+
+def repeat_means(pairs: Sequence[Pair], values: Sequence[float]) -> list[float] | None:
+    """The mean of each repeat's values, if there are several repeats with several pairs.
+
+    The points of one repeat share their random draws, so only the repeats are independent.
+    """
+    groups = defaultdict(list)
+    for pair, value in zip(pairs, values, strict=True):
+        groups[pair.repeat].append(value)
+    if not 1 < len(groups) < len(pairs):
+        return None
+    return [math.fsum(group) / len(group) for group in groups.values()]
+
+
+def has_ratio(pair: Pair) -> bool:
+    return pair.value == pair.base or (pair.value > 0 and pair.base > 0)
+
+
+def mean_ratio(pairs: Sequence[Pair]) -> Estimate:
+    """The geometric mean, with Student's 95% interval of the logarithms. Equal values give 1.
+
+    Where repeats have several pairs, it is the wider of the intervals over pairs and over repeats.
+    """
+    logs = [0.0 if each.value == each.base else math.log(each.value / each.base) for each in pairs]
+    found = estimate(logs)
+    margin = found.high - found.mean
+    if means := repeat_means(pairs, logs):
+        by_repeat = estimate(means)
+        margin = max(margin, by_repeat.high - by_repeat.mean)
+    ends = found.mean, found.mean - margin, found.mean + margin
+    return Estimate(*(math.inf if end > _LARGEST_LOGARITHM else math.exp(end) for end in ends))
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's (1979) step-down correction, in the same order.
+
+    The chance that any equal pair then falls below a level is at most that level, however the
+    tests depend on one another. SciPy has only corrections for the share of false findings.
+    """
+    adjusted, highest = [0.0] * len(p_values), 0.0
+    for rank, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = adjusted[index] = min(1.0, max(highest, (len(p_values) - rank) * p_values[index]))
+    return adjusted
