@@ -17,6 +17,7 @@ TOPICS = (
     "caching",
     "forecast",
     "runner",
+    "comparing",
 )
 
 if __name__ == "__main__":

@@ -10,9 +10,10 @@ from benchmarks.cdn import against_duckdb, made_up_cdn, report_plan
 from benchmarks.measure import have, peak, report, timed
 from scap_cli.base import compiled
 from scap_cli.caching.curves import OneCache
+from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.caching.policies import POLICIES
 from scap_cli.io.workload.zipf import zipf
-from testbed.common import DATA
+from testbed.common import DATA, ROOT
 from testbed.hierarchies import REFERENCE, irregular
 from testbed.libcachesim_peer import miss_ratios, write_trace
 
@@ -36,6 +37,25 @@ def bench_policies():
             5 if policy == "lru" else 2,
         )
         report(what, peer / ours, at_least=least, detail=f"{10 / ours:.0f} million")
+
+
+def bench_own_policy():
+    """LRU as a class in plain Python, alone and in the three levels of the reference tree."""
+    policy = OwnPolicy.read(f"{ROOT}/testbed/policies.py:LRU")
+    objects = np.random.default_rng(0).choice(100_000, 10**6, p=zipf(100_000, 0.9))
+    cache = OneCache.of(objects, np.ones(10**6), np.ones(100_000))
+
+    def network(name):
+        changes = {"simulate": {"policy": name, "requests": 10**6}, "algorithms": "uniform"}
+        return scap_cli.run(REFERENCE, changes).hit_ratio[0]
+
+    for where, replay in (("alone", partial(cache.replay, capacity=10_000)), ("tree", network)):
+        (own, found), (built_in, expected) = (timed(partial(replay, p), 3) for p in (policy, "lru"))
+        assert found == expected
+        what = f"caching: a Python class, {where}, thousand requests a second"
+        report(
+            what, 1000 / own, at_least=200, detail=f"{own / built_in:.0f} times the built-in's time"
+        )
 
 
 def bench_agreement():

@@ -29,3 +29,4 @@ claims:
     take: max
     at_least: 0.26
     at_most: 0.28
+    in_part: within 0.01 hops, and at a peer distance that we inferred

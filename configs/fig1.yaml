@@ -17,11 +17,13 @@ claims:
     column: ratio
     where: {algorithm: igreedy}
     at_most: 1.03
+    in_part: on budgets up to 5,000, which we chose; it passes 3% at 5,500
   - says: Greedy is within 14% of the LP bound at budgets up to 2,250
     paper: 1.14
     column: ratio
     where: {algorithm: greedy, budget: [250, 500, 750, 1000, 1250, 1500, 1750, 2000, 2250]}
     at_most: 1.14
+    in_part: on a range that we chose; at 5,000 it is 19.7% above
   - says: Greedy's gap grows at larger budgets, which the paper may not have tried
     column: ratio
     where: {algorithm: greedy, budget: [2250, 5000]}

@@ -18,6 +18,7 @@ claims:
     column: level_3
     where: {algorithm: igreedy}
     rises_with: demand.overlap
+    in_part: at an arity that we chose; in a binary tree the root gets nothing
   - says: With little overlap most storage is at the leaves
     column: level_1
     where: {algorithm: igreedy, demand.overlap: [0, 0.1, 0.2]}

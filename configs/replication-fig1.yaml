@@ -48,6 +48,7 @@ claims:
     take: min
     at_least: 0.73
     at_most: 0.79
+    in_part: the 3 points are ours; the real graphs give 17% to 33%
   - says: At skew 1.0, 5% of the catalogue halves the hops
     paper: a small amount
     column: ratio
@@ -58,3 +59,29 @@ claims:
     column: ratio
     where: {algorithm: [popularity, greedy-single, greedy-global], demand.skew: 0.6, capacity: 25%}
     at_most: 0.5
+  # Section 6 sets these differences beside the 0.2 hops that two cooperating peers gain.
+  - says: Popularity is typically within 0.05 hops of Greedy-Single
+    paper: typically; half of the points are assumed
+    where: {algorithm: popularity}
+    minus: {algorithm: greedy-single}
+    at_most: 0.05
+    share: 0.5
+  - says: Popularity is 0.1 to 0.15 hops above Greedy-Global
+    paper: 0.1 to 0.15
+    where: {algorithm: popularity}
+    minus: {algorithm: greedy-global}
+    at_least: 0.1
+    at_most: 0.15
+    reproduces: false
+  - says: Cooperation gains more than the change from Popularity to Greedy-Global
+    paper: 0.2 hops by cooperation
+    where: {algorithm: popularity, demand.skew: 1.0}
+    minus: {algorithm: greedy-global}
+    at_most: 0.2
+    in_part: only at skew 1.0
+  - says: Cooperation gains more than that change at skew 0.6 too
+    paper: 0.2 hops by cooperation
+    where: {algorithm: popularity, demand.skew: 0.6}
+    minus: {algorithm: greedy-global}
+    at_most: 0.2
+    reproduces: false

@@ -26,6 +26,7 @@ demand: {kind: zipf, objects: 20, skew: 0.8}
 budget: 5
 algorithms: [greedy, optimal]
 """
+RANDOM_TREES = SMALL.replace("budget: 5", "budget: 50\nobjects: {kind: uniform, low: 1, high: 20}")
 
 
 def data(name):
@@ -34,16 +35,17 @@ def data(name):
     return DATA / name
 
 
-def scap(*arguments, code=0, **options):
+def scap(*arguments, code=0, own=False, **options):
+    """With ``own``, the user's code may have a traceback."""
     done = subprocess.run(
         [*SCAP, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=400, **options
     )
     assert done.returncode == code, done.stdout + done.stderr
-    assert "Traceback" not in done.stderr
+    assert own or "Traceback" not in done.stderr
     return done
 
 
-def scap_in_process(*arguments, code=0):
+def scap_in_process(*arguments, code=0, own=False):
     """As ``scap``, without the second that a new interpreter spends on its imports."""
     line, out, err = ["scap", *map(str, arguments)], io.StringIO(), io.StringIO()
     with (
@@ -58,7 +60,7 @@ def scap_in_process(*arguments, code=0):
     ):
         main()
     assert ending.value.code == code, out.getvalue() + err.getvalue()
-    assert "Traceback" not in err.getvalue()
+    assert own or "Traceback" not in err.getvalue()
     return subprocess.CompletedProcess(line, code, out.getvalue(), err.getvalue())
 
 
@@ -94,12 +96,12 @@ def wait_until(condition, seconds=120):
         time.sleep(0.01)
 
 
-def install_plugin(source):
-    """An environment in which the function ``solve`` of ``source`` is the tree's ``mine``."""
+def install_plugin(source, problem="tree"):
+    """An environment in which the function ``solve`` of ``source`` is the problem's ``mine``."""
     write("site/my_package.py", source)
     write("site/my_package-1.dist-info/METADATA", "Name: my-package\nVersion: 1\n")
     write(
         "site/my_package-1.dist-info/entry_points.txt",
-        "[scap.algorithms]\ntree.mine = my_package:solve\n",
+        f"[scap.algorithms]\n{problem}.mine = my_package:solve\n",
     )
     return os.environ | {"PYTHONPATH": os.path.abspath("site")}

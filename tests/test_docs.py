@@ -53,6 +53,8 @@ def script_of(page):
             lines.append(f"scap replay {write(f'{index}.yaml', code)} $example")
         elif kind == "diff":  # test_layout.py applies these
             continue
+        elif mark.startswith("file="):
+            write(mark.removeprefix("file="), code)
         elif kind == "yaml":
             lines.append(f"scap run {write(f'{index}.yaml', code)} --no-plot")
         elif kind == "toml":  # what installing the package would leave
@@ -97,6 +99,9 @@ def test_a_page_runs(page):
     printed = Path("output").read_text("utf-8")
     assert code == 0, printed[-3000:]
     assert all(text in printed for text in shown)
+    if page.stem == "own-idea":
+        assert re.search(rb"/MediaBox \[ 0 0 237.6 ", Path("mine.pdf").read_bytes())  # 3.3 inches
+        assert Path("mine.tex").read_text().count(r"\\") == 8  # six shares, optimal and the header
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,7 +1,7 @@
 """An eviction policy that the user wrote as a class in plain Python.
 
 The compiled replay still routes each request and knows what each cache holds. It calls back
-whenever the policy must be told or asked, which takes about a microsecond.
+whenever the policy must be told or asked, which takes half a microsecond.
 """
 
 import inspect
@@ -15,7 +15,8 @@ from scap_cli.errors import InputError, quote
 from scap_cli.io.code.failures import blaming_own_code
 from scap_cli.io.code.reference import OwnCode, name_in, read_code
 
-HIT, INSERT, EVICT, EXPIRE = range(4)
+HIT, INSERT, EVICT, EXPIRE, NOT_HELD = range(5)
+_MOST_OBJECTS = 2**32
 # The methods that a class needs, with their arguments.
 _METHODS = {"hit": ["object"], "insert": ["object", "size"], "evict": []}
 
@@ -79,7 +80,6 @@ class OwnCaches:
                 for cache, size in enumerate(capacity[1:], start=1)
             ]
         self._caches: list[Any] = [None, *own]
-        self._held = [set[int]() for _ in capacity]
         self._expired = [set[int]() for _ in capacity]
 
     @contextmanager
@@ -88,39 +88,34 @@ class OwnCaches:
             yield
 
     def step(self, event: int, cache: int, item: int, size: int) -> int:
-        """What the replay calls. For ``EVICT`` it returns an object that the cache holds."""
+        """What the replay calls. For ``EVICT`` it returns an object, and else 0."""
         policy = self._caches[cache]
-        if event == HIT:
+        if event == EVICT:
+            victim = policy.evict()
+            is_plain = type(victim) is int and 0 <= victim < _MOST_OBJECTS
+            return victim if is_plain else self._as_object(victim)
+        expired = self._expired[cache]
+        if event == INSERT and item not in expired:
+            policy.insert(item, size)
+        elif event in (HIT, INSERT):
+            expired.discard(item)
             policy.hit(item)
-        elif event == INSERT:
-            self._held[cache].add(item)
-            if item in self._expired[cache]:
-                self._expired[cache].remove(item)
-                policy.hit(item)
-            else:
-                policy.insert(item, size)
-        elif event == EVICT:
-            return self._evict(cache)
+        elif event == EXPIRE:
+            getattr(policy, "remove", expired.add)(item)
+        elif item in expired:
+            expired.remove(item)
         else:
-            self._held[cache].remove(item)
-            if hasattr(policy, "remove"):
-                policy.remove(item)
-            else:
-                self._expired[cache].add(item)
+            raise self._not_held(item)
         return 0
 
-    def _evict(self, cache: int) -> int:
-        held, expired = self._held[cache], self._expired[cache]
-        while True:
-            victim = self._caches[cache].evict()
-            is_number = isinstance(victim, int | np.integer)
-            if is_number and victim in held:
-                held.remove(victim)
-                return int(victim)
-            if not (is_number and victim in expired):
-                raise InputError(
-                    f"evict() returned {quote(victim)}, which the cache does not hold. Return an "
-                    "object that insert() was given, and forget it.",
-                    self._policy,
-                )
-            expired.remove(victim)
+    def _as_object(self, victim: object) -> int:
+        if not (isinstance(victim, np.integer) and 0 <= int(victim) < _MOST_OBJECTS):
+            raise self._not_held(victim)
+        return int(victim)
+
+    def _not_held(self, victim: object) -> InputError:
+        return InputError(
+            f"evict() returned {quote(victim)}, which the cache does not hold. Return an object "
+            "that insert() was given, and forget it.",
+            self._policy,
+        )

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 from rich.cells import cell_len
 
-from scap_cli.report.tables import Table
-from scap_cli.report.terminal import cell_text, is_text
+from scap_cli.report.tables import Cell, Table
+from scap_cli.report.terminal import WithMargin, cell_text, is_text, number_text
 
 # Each of these compiles without a package, in LaTeX's default font encoding too.
 _LATEX = {
@@ -27,6 +27,7 @@ _LATEX = {
 # The letters beyond ASCII that pdfLaTeX has in that encoding: these, and ASCII with these accents.
 _LATEX_LETTERS = "ßæÆœŒøØłŁı–—‘’“”"  # noqa: RUF001
 _LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_MOST_DECIMALS = 7
 _LAST_LATIN = "\u017f"
 _EXPONENT = re.compile(r"(?<![\w.])([0-9.]+)e([-+])0*([0-9]+)")
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|~$&]|(?<![^\W_])_|_(?![^\W_])")
@@ -61,13 +62,32 @@ def _cells(table: Table, escaped: Callable[[str, bool], str]) -> Iterator[tuple[
     for name in table.columns:
         has_text = _has_text(table, name)
         texts = [escaped(cell_text(name), False)]
-        for cell in (row.get(name) for row in table.rows):
-            is_number = not isinstance(cell, str) or (not has_text and "±" in cell)
-            texts.append(escaped(cell_text(cell), is_number))
+        cells = [row.get(name) for row in table.rows]
+        for cell, text in zip(cells, _with_like_decimals(cells), strict=True):
+            texts.append(escaped(text, isinstance(cell, int | float | WithMargin)))
         size = max(3, *map(cell_len, texts))
         pads = [" " * (size - cell_len(text)) for text in texts]
         columns.append([t + p if has_text else p + t for t, p in zip(texts, pads, strict=True)])
     return zip(*columns, strict=True)
+
+
+def _with_like_decimals(cells: list[Cell]) -> list[str]:
+    """A column's numbers, so that their points line up. A margin decides how many digits count."""
+    margins = [cell.numbers[1] for cell in cells if isinstance(cell, WithMargin)]
+    shown = [number_text(margin, 2) for margin in margins if margin]
+    shown = shown or [cell_text(cell) for cell in cells if isinstance(cell, int | float)]
+    decimals = max((len(text.partition(".")[2]) for text in shown), default=0)
+    if not decimals or decimals > _MOST_DECIMALS or any("e" in text for text in shown):
+        return list(map(cell_text, cells))
+    texts = []
+    for cell in cells:
+        if isinstance(cell, WithMargin):
+            texts.append(" ±".join(f"{number:.{decimals}f}" for number in cell.numbers))
+        else:
+            texts.append(
+                f"{cell:.{decimals}f}" if isinstance(cell, int | float) else cell_text(cell)
+            )
+    return texts
 
 
 def _latex_cell(text: str, is_number: bool) -> str:

@@ -13,6 +13,18 @@ def number_text(value: float, digits: int = 6) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e18 else f"{value:.{digits}g}"
 
 
+class WithMargin(str):
+    """A mean and the half-width of its interval, as text and as the numbers."""
+
+    numbers: tuple[float, float]
+
+    @classmethod
+    def of(cls, mean: float, margin: float) -> "WithMargin":
+        cell = cls(f"{number_text(mean)} ±{number_text(margin, 2)}")
+        cell.numbers = mean, margin
+        return cell
+
+
 def cell_text(cell: Cell) -> str:
     return "" if cell is None else printable(cell) if isinstance(cell, str) else number_text(cell)
 
@@ -61,9 +73,7 @@ def over_repeats(table: Table, keys: list[str]) -> Table:
             if values:
                 mean, _, high = estimate(values)
                 wide = column in ("cost", "ratio") and len(values) > 1
-                row[column] = (
-                    f"{number_text(mean)} ±{number_text(high - mean, 2)}" if wide else mean
-                )
+                row[column] = WithMargin.of(mean, high - mean) if wide else mean
         rows.append(row | {"repeats": len(point.values["cost"]), "missing": point.missing})
     columns = [key for key in keys if key != "repeat"] + ["repeats", "missing"] * (not is_whole)
     return Table(columns + [column for column in table.columns if column not in keys], rows)

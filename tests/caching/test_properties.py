@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from dataclasses import replace
 from unittest import mock
 
 import networkx as nx
@@ -25,6 +26,7 @@ from scap_cli.simulation.loads import caches_table, links_table, traffic_columns
 from scap_cli.simulation.metrics import statistics
 from scap_cli.simulation.scenario import Scenario
 from scap_cli.simulation.simulate import simulate
+from testbed import policies
 from tests.caching import naive
 
 OBJECTS, REQUESTS = 40, 400
@@ -93,6 +95,15 @@ def test_each_policy_equals_its_naive_version_and_stays_within_its_size(policy, 
 @given(SEEDS, st.sampled_from(list(POLICIES)), RULES)
 def test_every_route_copy_rule_and_admission_equals_the_naive_network(seed, policy, rules):
     compare(*random_case(seed, Simulate(policy=policy, **rules)))
+
+
+@settings(max_examples=120)
+@given(SEEDS, st.sampled_from([policies.LRU, policies.FIFO]), RULES)
+def test_a_class_in_plain_python_serves_each_request_as_the_built_in_does(seed, kind, rules):
+    """LRU has no ``remove`` for copies that expire, and FIFO has."""
+    setup, *case = random_case(seed, Simulate(policy=kind.__name__.lower(), **rules))
+    compare(setup, *case)
+    compare(replace(setup, spec=Simulate(policy=kind, **rules)), *case)
 
 
 @settings(max_examples=80)

@@ -77,6 +77,27 @@ def test_two_workers_give_the_local_bytes_also_when_one_is_killed(dask):
     assert outputs("local") == outputs("whole") == outputs("hurt")
 
 
+@pytest.mark.slow
+def test_a_worker_gets_the_users_files_with_the_job(dask):
+    address = scheduler(dask)
+    dask("a", "worker", address, "--nthreads", "2", "--no-nanny")
+    Path("own").mkdir()
+    shutil.copy(ROOT / "testbed/policies.py", "own")
+    write("own/helper.py", "import yaml\ndef first(count): return range(4 // (count % 3))")
+    source = """import scap_cli
+def top(instance, count):
+    from helper import first
+    return scap_cli.Solution([1] * len(first(count)), first(count))
+"""
+    write("own/mine.py", source)
+    more = "simulate: {policy: policies.py:LRU, requests: 500}\nsweep: {algorithms.top.count: 1..3}"
+    run = ["run", write("own/c.yaml", SMALL.replace("greedy", "mine.py:top") + more), "--no-plot"]
+    scap(*run, "--out", "local", code=1, own=True)
+    said = scap(*run, "--out", "far", "--scheduler", address, code=1, own=True).stderr
+    assert outputs("local") == outputs("far")
+    assert 'helper.py", line 2, in first' in said
+
+
 def test_a_worker_with_other_code_is_refused(dask):
     address = scheduler(dask)
     shutil.copytree(

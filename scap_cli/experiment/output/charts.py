@@ -106,8 +106,8 @@ def figure_files(chart: "Chart") -> dict[str, bytes]:
     from scap_cli.report.figure import draw
     from scap_cli.report.style import render
 
-    figure = draw(chart)
-    return {name: render(figure, name.partition(".")[2]) for name in FIGURES}
+    # Each is drawn anew, since saving a figure moves its panels a little.
+    return {name: render(draw(chart), name.partition(".")[2]) for name in FIGURES}
 
 
 def figure_kind(path: Path, place: str) -> str:

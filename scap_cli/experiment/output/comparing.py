@@ -159,6 +159,9 @@ def _pairs(values: Values, bases: Values, names: str, column: str) -> list[Pair]
     ]
     if len(pairs) < (instances := len(values.keys() | bases.keys())):
         warn(f"{names} both have a {column} on only {len(pairs):,} of {instances:,} instances.")
+    repeats = len({pair.repeat for pair in pairs})
+    if repeats > 1 and len({pair[:2] for pair in pairs}) * repeats <= len(pairs):
+        warn(f"{names} give the same in every repeat, so the repeats add no evidence.")
     if not all(map(has_ratio, pairs)):
         warn(f"{names} have no ratio, since a {column} is 0 or negative. The test needs none.")
     return pairs
