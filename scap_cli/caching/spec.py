@@ -50,3 +50,8 @@ with warnings.catch_warnings():
         requests: Several | None = None
         warmup: Count = 0
         replay: bool = True
+
+
+def default_rules(nearest: bool) -> Simulate:
+    """For a plan that states none. Its caches follow its routing."""
+    return Simulate(route="nearest" if nearest else "path")

@@ -8,7 +8,7 @@ import numpy as np
 
 from scap_cli.base.amounts import duration_seconds, split_amount
 from scap_cli.base.arrays import Floats
-from scap_cli.caching.spec import Simulate
+from scap_cli.caching.spec import Simulate, default_rules
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.tree import Tree
 from scap_cli.problems.designs import Scenarios
@@ -60,7 +60,7 @@ class Brief:
 
         fill = DEFAULT_FILL if keys.fill is None else keys.fill
         number, unit = split_amount(str(fill))
-        caches = keys.simulate or Simulate(route="nearest" if scenarios.nearest else "path")
+        caches = keys.simulate or default_rules(scenarios.nearest)
         largest = caches.max_size
         return cls(
             keys,

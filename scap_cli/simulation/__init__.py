@@ -1,5 +1,5 @@
 """What a design does with a scenario's requests. It knows no planner.
 
-``simulate(design, scenario)`` gives ``Flows``, and every figure that scap prints about a design on
-a log is a function of those.
+``simulate(design, scenario)`` gives ``Flows``, and the figures of a forecast, a replay or a
+simulation are functions of those. Fixed contents in hindsight are scored by a problem's evaluator.
 """

@@ -63,7 +63,7 @@ def test_the_headline_leads_with_what_is_minimised_and_says_what_is_worse():
     lines = plan.summary.splitlines()
     assert lines[1].startswith("The plan minimises the bytes from the origin. Bytes kept off")
     assert "has a longer mean distance than today's storage and an equal split" in plan.summary
-    assert report().index("Minimised: Bytes kept") < report().index("Mean distance per byte")
+    assert report().index("Maximised: Bytes kept") < report().index("Mean distance per byte")
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """Plans for later traffic, replayed naively from the files that they write."""
 
+import itertools
 import re
-from collections import Counter
 from datetime import datetime
 from pathlib import Path
 
@@ -14,7 +14,7 @@ import scap_cli
 from scap_cli.simulation import scenario
 from testbed.common import write
 from testbed.habits import write_cdn
-from tests.caching import naive
+from tests.replaying.naive import replayed
 from tests.support import data, rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::scap_cli.InputWarning")
@@ -36,52 +36,19 @@ def own_rows(name):
     return [row for row in rows(Path(f"out/{name}.csv")) if row["algorithm"] == "recommended"]
 
 
-def replayed(log, row, nearest, most_filled):
-    """The mean distance and the offload of the last 30% of the log."""
-    graph = nx.from_pandas_edgelist(pd.read_csv("cdn/network.csv"), edge_attr="distance")
-    far = dict(nx.all_pairs_dijkstra_path_length(graph, weight="distance"))
-    ways, size = (
-        nx.shortest_path(graph, target="origin"),
-        dict(zip(log.object, log["size"], strict=True)),
-    )
+def check_schedule(log, most_filled):
+    """It starts with the placement, and no refill moves or holds too much."""
+    size = dict(zip(log.object, log["size"], strict=True))
     storage = {each["node"]: float(each["storage"]) for each in own_rows("allocation")}
-    held = {(each["node"], each["object"]) for each in own_rows("placement")}
-    moves, served = rows(Path("out/schedule.csv")) if row["mode"] == "refill" else [], []
-    if moves:
-        assert {(m["node"], m["object"]) for m in moves if m["time"] == moves[0]["time"]} == held
-        filled = Counter()
-        for move in moves[len(held) :]:
-            filled[move["time"]] += size[move["object"]] * (move["action"] == "add")
-        assert 0 < max(filled.values()) <= most_filled
-    caches = (
-        {node: naive.POLICIES[row.policy](room, None) for node, room in storage.items()}
-        if row["mode"] == "cache"
-        else {}
-    )
-    for time, node, item, _ in (
-        log.itertuples(index=False) if caches else log[2800:].itertuples(index=False)
-    ):
-        if moves and float(moves[0]["time"]) <= time:
-            while moves and float(moves[0]["time"]) <= time:
-                move = moves.pop(0)
-                {"add": held.add, "drop": held.remove}[move["action"]](
-                    (move["node"], move["object"])
-                )
-            assert all(sum(size[k] for v, k in held if v == at) <= storage[at] for at in storage)
-        if caches:
-            asked = [v for v in ways[node][:-1] if storage[v]]
-            server = next((v for v in asked if caches[v].queue_of(item) is not None), "origin")
-            missed = asked[: [*asked, "origin"].index(server)]
-            if server != "origin":
-                caches[server].hit(item)
-            for v in missed if row["copy"] == "everywhere" else missed[-1:]:
-                if size[item] <= storage[v]:
-                    caches[v].admit(item, size[item])
-        else:
-            holders = [v for v in (graph if nearest else ways[node]) if (v, item) in held]
-            server = min(["origin", *holders], key=far[node].get)
-        served.append((far[node][server], server != "origin"))
-    return np.mean(served[-1200:], axis=0)
+    held, filled = set(), []
+    for _, moves in itertools.groupby(rows(Path("out/schedule.csv")), key=lambda m: m["time"]):
+        before = set(held)
+        for move in moves:
+            {"add": held.add, "drop": held.remove}[move["action"]]((move["node"], move["object"]))
+        assert filled or held == {(each["node"], each["object"]) for each in own_rows("placement")}
+        assert all(sum(size[k] for v, k in held if v == at) <= storage[at] for at in storage)
+        filled.append(sum(size[item] for _, item in held - before))
+    assert 0 < max(filled[1:]) <= most_filled
 
 
 @pytest.mark.parametrize(
@@ -98,8 +65,9 @@ def replayed(log, row, nearest, most_filled):
 )
 def test_a_naive_replay_of_the_files_gives_the_holdout_figures(log, options):
     row = planned(budget="4MB", out="out", **options)
-    most_filled = 100e3 if "fill" in options else 400e3
-    expected = replayed(log, row, "routing" in options, most_filled)
+    if row["mode"] == "refill":
+        check_schedule(log, most_filled=100e3 if "fill" in options else 400e3)
+    expected = np.mean(replayed("out", "cdn/network.csv", log, 0.3)[0], axis=0)[::2]
     assert [row.holdout_distance, row.holdout_offload] == pytest.approx(expected, rel=1e-9)
     storage = np.array([float(each["storage"]) for each in own_rows("allocation")])
     assert 3.9e6 < storage.sum() <= 4e6

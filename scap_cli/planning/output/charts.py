@@ -45,6 +45,8 @@ def _cost_chart(answer: PlanAnswer) -> tuple[Figure, Axes, Floats]:
 
 
 def _finish(figure: Figure, axes: Axes) -> Figure:
+    axes.update_datalim([(axes.dataLim.xmin, 0)])  # so that the margin above is of the whole axis
+    axes.autoscale_view()
     axes.set_ylim(bottom=min(0, axes.dataLim.ymin))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure

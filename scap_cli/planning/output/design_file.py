@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import yaml
 
+from scap_cli.caching.spec import default_rules
 from scap_cli.experiment.config.expansion import own_policies
 from scap_cli.planning.brief import minimised
 from scap_cli.planning.request import CACHE_OPTIONS
@@ -32,8 +33,7 @@ def run_options(keys: ModeKeys, name: StrategyName) -> dict[str, object]:
         options |= {"period": keys.period or DEFAULT_PERIOD, "fill": fill}
     if name.mode == "cache":
         addresses: dict[str | None, str] = {p: p.code.address for p in own_policies(keys)}
-        route = "nearest" if isinstance(keys, MeshConfig) else "path"
-        rules = keys.simulate.model_dump() if keys.simulate else {"route": route, "min_uses": 1}
+        rules = (keys.simulate or default_rules(isinstance(keys, MeshConfig))).model_dump()
         rules |= {"policy": addresses.get(name.policy, name.policy), "copy": name.copy}
         if name.copy != "random":
             rules.pop("copy_probability", None)

@@ -73,7 +73,9 @@ def _tiles(answer: PlanAnswer) -> list[Tile]:
             lines.insert(0, f"likely {sentences.likely(found.plan, measure)}")
         value = terms.value(found.plan.expected.mean, measure)
         tiles.append(Tile(capitalised(terms.title(measure)), value, lines))
-    return [tiles[0]._replace(label=f"Minimised: {tiles[0].label}"), *tiles[1:]]
+    is_share = answer.measure in COUNTED and not answer.keys.prices
+    aim = f"{'Maximised' if is_share else 'Minimised'}: {tiles[0].label}"
+    return [tiles[0]._replace(label=aim), *tiles[1:]]
 
 
 def _map(answer: PlanAnswer) -> Picture:
