@@ -77,7 +77,8 @@ def quote(value: object) -> str:
 def summary_of(error: BaseException) -> str:
     """An exception on one line."""
     kind = "" if isinstance(error, InputError | OwnCodeError) else type(error).__name__
-    return ": ".join(filter(None, [kind, " ".join(str(error).split())[:500]]))
+    said = ". ".join([str(error), *getattr(error, "__notes__", ())])
+    return ": ".join(filter(None, [kind, " ".join(said.split())[:500]]))
 
 
 def place_of(path: str) -> str:

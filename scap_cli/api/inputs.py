@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
@@ -57,6 +58,9 @@ def with_paths(
     """A config, or changes to one, with a path in place of each graph and DataFrame."""
     found: dict[str, object] = {}
     for name, value in keys.items():
+        name = re.sub(r"(?<=topology\.)graph$", "path", name) if isinstance(name, str) else name
+        if f"{outer}{name}" == "topology.origin" and isinstance(value, tuple):  # a node of a grid
+            value = str(value)
         key, distance = f"{outer}{name}".removeprefix("sweep."), keys.get("distance")
         if isinstance(value, Mapping):
             found[name] = with_paths(value, files, f"{key}.")

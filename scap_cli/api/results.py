@@ -123,7 +123,10 @@ def _stored(results: Finished) -> StoredResults:
 
 def _recorded(frame: "pd.DataFrame") -> tuple[dict[str, Any], dict[str, Any]]:
     if not isinstance(record := getattr(frame, "attrs", {}).get(_RECORD), str) or frame.empty:
-        raise InputError("this holds no results. Give an output folder, or what `run` returned.")
+        raise InputError(
+            "this frame has no rows, or no record of its run, which joining frames or reading a "
+            "file loses. Give an output folder, or what one call of `run` returned."
+        )
     manifest, tables = json.loads(record)
     return manifest, tables
 

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from scap_cli.caching.policies import POLICIES
 from scap_cli.errors import InputError, quote
 from scap_cli.io.code.failures import blaming_own_code
 from scap_cli.io.code.reference import OwnCode, name_in, read_code
@@ -43,7 +44,7 @@ class OwnPolicy(str):
 
 def policy_label(policy: str) -> str:
     """For sentences, as in "LRU caches"."""
-    return name_in(policy) if ":" in policy else policy.upper()
+    return policy.upper() if policy in POLICIES else name_in(policy) if ":" in policy else policy
 
 
 def _require_call(function: Any, arguments: list[str], name: str, **keywords: object) -> None:

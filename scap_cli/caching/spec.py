@@ -23,7 +23,8 @@ def _policy(written: object) -> str:
         except InputError as error:
             raise ValueError(str(error)) from None
     if not isinstance(written, str) or written not in POLICIES:
-        raise ValueError(f"{quote(written)} is not a choice here. {suggest(written, POLICIES)}")
+        remedy = suggest(written, [*POLICIES, "FILE.py:CLASS"])
+        raise ValueError(f"{quote(written)} is not a choice here. {remedy}")
     return str(written)
 
 

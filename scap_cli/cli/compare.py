@@ -9,7 +9,7 @@ from scap_cli.cli.console import emit_text, for_people, for_print, show
 from scap_cli.errors import printable
 
 # A reader needs no more of a ratio or a p-value.
-_RATIO_DIGITS, _P_DIGITS = 4, 2
+_RATIO, _P_VALUE = ".4f", ".2g"
 
 
 def compare(
@@ -20,7 +20,10 @@ def compare(
     ] = None,
     baseline: Annotated[
         str | None,
-        Option(metavar="ALGORITHM", help="Compare the others with this. [default: compare_to]"),
+        Option(
+            metavar="NAME",
+            help="An algorithm, or a swept value such as a policy. [default: compare_to]",
+        ),
     ] = None,
     column: Annotated[str, Option(metavar="NAME", help="What to compare.")] = "cost",
     form: options.Form = None,
@@ -33,16 +36,19 @@ def compare(
     """
     from scap_cli.experiment.output.comparing import compare_results
     from scap_cli.experiment.output.stored import read_results
-    from scap_cli.report.tables import Table, tidy
-    from scap_cli.report.terminal import for_reading, selected
+    from scap_cli.report.tables import Table
+    from scap_cli.report.terminal import Rounded, for_reading, selected
 
     later = None if after is None else read_results(after)
     found = compare_results(read_results(folder), later, baseline, column)
     table = found.table
     if for_people(form) or for_print(form):
-        digits = {name: _RATIO_DIGITS for name in table.columns if name.startswith("ratio")}
-        digits |= {name: _P_DIGITS for name in table.columns if name.startswith("p_")}
-        rows = [{k: tidy(v, digits.get(k, 17)) for k, v in row.items()} for row in table.rows]
+        forms = {name: _RATIO for name in table.columns if name.startswith("ratio")}
+        forms |= {name: _P_VALUE for name in table.columns if name.startswith("p_")}
+        rows = [
+            row | {k: Rounded(format(row[k], forms[k])) for k in forms if row.get(k) is not None}
+            for row in table.rows
+        ]
         table = for_reading(Table(table.columns, rows), columns)
     else:
         table = selected(table, columns)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from scap_cli.cli import options
-from scap_cli.cli.console import emit_text, for_people, say, show
+from scap_cli.cli.console import for_people, for_print, say, show
 from scap_cli.cli.options import optional
 from scap_cli.planning.options import LogOptions
 
@@ -45,7 +45,6 @@ def mrc(
     from scap_cli.planning.output.miss_ratios import write_curves
     from scap_cli.planning.request import log_spec
     from scap_cli.report.tables import Row, Table, magnitude
-    from scap_cli.report.terminal import aligned
 
     compiled.on_compile(compiling)
     if jobs:
@@ -57,12 +56,12 @@ def mrc(
         )
     folder = out or Path("results/mrc")
     write_curves(curves, folder, logs, not no_plot)
-    if not for_people(form):
+    if not (for_people(form) or for_print(form)):
         show(curves.table, form)
         return
     rows: list[Row] = [
         row | {"size": byte_text(magnitude(row["size"]))} if curves.in_bytes else row
         for row in curves.table.rows
     ]
-    emit_text(aligned(Table(curves.table.columns, rows)))
+    show(Table(curves.table.columns, rows), form)
     say(f"Written to {folder}{'' if no_plot else ': open figure.png'}")

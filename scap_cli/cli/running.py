@@ -112,8 +112,9 @@ def _report_claims(results: Results) -> None:
 def _show_results(finished: list[Results], form: OutputFormat | None, columns: str | None) -> None:
     if for_people(form) or for_print(form):
         for results in finished:
-            table = once_each(results.table, results.keys)
-            caption = f"{results.expansion.experiment.name}: cost is {results.units['cost']}"
+            experiment = results.expansion.experiment
+            table = once_each(results.table, results.keys, experiment.outline.compare_to)
+            caption = f"{experiment.name}: cost is {results.units['cost']}"
             if (repeats := results.expansion.repeats) > 1:
                 table = over_repeats(table, results.keys)
                 counted = f"{repeats} repeats"

@@ -1,6 +1,6 @@
 """What an algorithm proposes and what an evaluator says of it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -60,9 +60,17 @@ class Evaluation:
     record: str = ""
 
 
-def require(condition: object, rule: str) -> None:
+def require(condition: object, rule: str, detail: Callable[[], str] | None = None) -> None:
+    """The ``detail`` becomes a note of the exception, for the author of the algorithm."""
     if not condition:
-        raise InvalidSolutionError(rule)
+        error = InvalidSolutionError(rule)
+        if detail:
+            error.add_note(detail())
+        raise error
+
+
+def require_at_each_node(is_kept: Array, rule: str) -> None:
+    require(np.all(is_kept), rule, lambda: f"The first is node {np.argmin(is_kept)}.")
 
 
 def offload_of(origin_share: float) -> float:
@@ -73,15 +81,31 @@ def offload_of(origin_share: float) -> float:
 def copies_by_object(solution: Solution, node_count: int, object_count: int) -> tuple[Ints, Ints]:
     """The copies as (nodes, objects) ordered by object, once they are known to be well formed."""
     nodes, objects = np.asarray(solution.nodes), np.asarray(solution.objects)
-    require(nodes.ndim == 1 and nodes.shape == objects.shape, "a copy lacks its node or object")
-    require(_are_indices(nodes, node_count), "unknown node")
-    require(_are_indices(objects, object_count), "unknown object")
+    require(
+        nodes.ndim == 1 and nodes.shape == objects.shape,
+        "a copy lacks its node or object",
+        lambda: f"Give two lists of one length, not the shapes {nodes.shape} and {objects.shape}.",
+    )
+    _require_indices(nodes, node_count, "unknown node")
+    _require_indices(objects, object_count, "unknown object")
     pairs = np.sort(objects.astype(np.int64) * node_count + nodes.astype(np.int64))
-    require(np.all(pairs[1:] != pairs[:-1]), "a node holds an object twice")
     objects, nodes = np.divmod(pairs, node_count)
+    twice = np.flatnonzero(pairs[1:] == pairs[:-1])
+    require(
+        not len(twice),
+        "a node holds an object twice",
+        lambda: f"The first is object {objects[twice[0]]} at node {nodes[twice[0]]}.",
+    )
     return nodes, objects
 
 
-def _are_indices(values: Array, count: int) -> bool:
-    is_whole = values.dtype.kind in "iu" or np.all(values % 1 == 0)
-    return bool(is_whole and np.all((values >= 0) & (values < count)))
+def _require_indices(values: Array, count: int, rule: str) -> None:
+    is_index = np.zeros(len(values), bool)
+    if values.dtype.kind in "iufO":  # a mask or a name is no index
+        is_index = (values >= 0) & (values < count)
+        is_index &= values.dtype.kind in "iu" or values % 1 == 0
+    require(
+        np.all(is_index),
+        rule,
+        lambda: f"{values[np.argmin(is_index)]} is no whole number from 0 to {count - 1}.",
+    )

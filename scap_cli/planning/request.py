@@ -191,7 +191,9 @@ def policy_names(
     for part in (part for each in written or ["lru"] for part in _parts(each)):
         if is_reference(part):
             try:
-                policies.append(OwnPolicy.read(part))
+                policies.append(own := OwnPolicy.read(part))
+                if callable(part) and own in policies[:-1]:
+                    raise InputError(f"two policies are called {quote(own)}. Rename one class.")
             except InputError as error:
                 raise InputError(error.message, error.place or place) from None
         elif (name := str(part).lower()) in known:

@@ -15,7 +15,7 @@ from scap_cli.io.networks.nodes import has_column, node_values
 from scap_cli.io.sources import Sources
 from scap_cli.io.workload.specs import WorkloadKeys, check_amount
 from scap_cli.model.constraints import StorageConstraints
-from scap_cli.model.solution import Cell, require
+from scap_cli.model.solution import Cell, require, require_at_each_node
 from scap_cli.model.units import StorageUnit
 from scap_cli.model.workload import Workload
 from scap_cli.problems.plugins import OWN
@@ -227,14 +227,19 @@ def judge_storage(
     disk, needed = float(unit.count(rules.disk)), unit.count(load)
     if disk:
         needed = needed + -needed % disk
+    require(not isinstance(capacity, dict), "capacity is a dict, and no array by node")
     storage = needed / unit.scale if capacity is None else np.asarray(capacity, float)
     require(storage.shape == load.shape, "capacity lacks a value for each node")
     units = unit.limit(storage)
-    require(np.all(unit.count(load) <= units), "a node holds more than its storage")
+    require_at_each_node(unit.count(load) <= units, "a node holds more than its storage")
     if capacity is None or not np.array_equal(storage, rules.given):
-        require(np.all(units <= unit.limit(rules.capacity)), "a ceiling is exceeded")
-        require(units.sum() <= unit.limit(rules.budget), "the budget is exceeded")
-        require(storage.sum() <= rules.budget * (1 + _CAPACITY_ROUNDING), "the budget is exceeded")
+        require_at_each_node(units <= unit.limit(rules.capacity), "a ceiling is exceeded")
+        fits = storage.sum() <= rules.budget * (1 + _CAPACITY_ROUNDING)
+        require(
+            fits and units.sum() <= unit.limit(rules.budget),
+            "the budget is exceeded",
+            lambda: f"It is {rules.budget:.15g}, and the solution takes {storage.sum():.15g}.",
+        )
         require(np.count_nonzero(storage) <= rules.max_sites, "too many nodes have storage")
         require(not disk or not (units % disk).any(), "storage is not in whole disks")
     return storage

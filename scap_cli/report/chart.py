@@ -1,13 +1,15 @@
 """What a figure shows: its panels, their series, and what each is called."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from scap_cli.report.labels import Label
 from scap_cli.report.spec import FigureSpec, selects
+from scap_cli.report.style import COLOURS
 from scap_cli.report.summary import Estimate, estimate, grouped, numbers, on_common_instances
 from scap_cli.report.tables import KEYWORD_AXIS, Cell, Row, Table, affects
 
@@ -41,11 +43,38 @@ class Chart:
     label: Callable[[str], str]
     names: Mapping[str, Mapping[Cell, str]] = field(default_factory=dict)
     missing: str = ""
+    compare_to: str | None = None
 
     @cached_property
     def rows(self) -> list[Row]:
         """A sweep from the command line may leave nothing of what the config selects."""
-        return [row for row in self.table.rows if selects(self.spec.where, row)] or self.table.rows
+        rows = [row for row in self.table.rows if selects(self.spec.where, row)] or self.table.rows
+        if (x := str(self.spec.x)) in self.keys or x not in self.table.columns:
+            return rows
+        # A measured x stands at its mean over the repeats, as y does.
+        points = grouped(rows, [key for key in self.keys if key != "repeat"]).values()
+        means = [(estimate(numbers(own, x)).mean, own) for own in points]
+        return [row if math.isnan(mean) else row | {x: mean} for mean, own in means for row in own]
+
+    @cached_property
+    def ys(self) -> list[str]:
+        """By default the cost, or that with caches if their rules are swept."""
+        columns, written = self.table.columns, self.spec.y * ("y" in self.spec.model_fields_set)
+        has_caches = any(key.partition(".")[0] == "simulate" for key in self._varying)
+        measured = [c for c in columns if c not in self.keys and numbers(self.rows, c)]
+        default = [
+            c for c in ["simulated_cost"] * has_caches + ["cost"] if c in columns
+        ] or measured
+        return [y for y in written if y in columns] or default[:1] or ["cost"]
+
+    @cached_property
+    def series_order(self) -> list[Label]:
+        """It decides each one's colour and marker, which stay when ``where`` leaves others out."""
+        own = list(dict.fromkeys(name for panel in self.panels for name in panel.series))
+        if set(self.spec.where) != {"algorithm"}:
+            return own
+        every = replace(self, spec=self.spec.model_copy(update={"where": {}})).series_order
+        return every if set(own) <= set(every) and len(every) <= len(COLOURS) else own
 
     @cached_property
     def _varying(self) -> list[str]:
@@ -61,7 +90,7 @@ class Chart:
     @cached_property
     def panels(self) -> list[Panel]:
         spec, others = self.spec, [key for key in self._varying if key != self.x]
-        ys = [y for y in spec.y if y in self.table.columns] or ["cost"]
+        ys = self.ys
         split = spec.panels if spec.panels in others else None
         of_instances = [key for key in others if not key.startswith(KEYWORD_AXIS)]
         if spec.panels is None and "algorithm" in of_instances[1:]:
@@ -102,10 +131,14 @@ class Chart:
         counts = set()
         # An algorithm has the same rows at each value of another's keyword, and one series.
         first = {key: rows[0].get(key) for key in by if key.startswith(KEYWORD_AXIS)}
+        first = {} if self.x == "algorithm" else first
+        base = self.compare_to if "ratio" in columns else None
         rows = [
             row
             for row in rows
-            if all(affects(key, row["algorithm"]) or row.get(key) == first[key] for key in first)
+            if all(
+                affects(key, row["algorithm"], base) or row.get(key) == first[key] for key in first
+            )
         ]
         families = grouped(rows, [key for key in by if key not in first]).values()
         groups = [each for family in families for each in grouped(family, by).items()]
@@ -114,7 +147,7 @@ class Chart:
             words = [
                 self._series_word(key, cell)
                 for key, cell in zip(by, values, strict=True)
-                if affects(key, part[0].get("algorithm"))
+                if key not in first or affects(key, part[0].get("algorithm"), base)
             ]
             for column in columns:
                 own = self.spec.legend.get(column) or self.spec.labels.get(column)

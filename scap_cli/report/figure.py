@@ -8,7 +8,9 @@ from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.ticker import AutoLocator
 
+from scap_cli.errors import warn
 from scap_cli.report.chart import Chart, Panel, Series
 from scap_cli.report.labels import Label
 from scap_cli.report.spec import Limits, inches
@@ -24,7 +26,7 @@ _MOST_BARS = 60
 _SINGLE_WIDTH, _PANEL_WIDTH, _PANEL_HEIGHT = 6.4, 4.2, 3.5
 # In print a panel is at least this many inches wide, at most this many high, and in this shape.
 _NARROWEST_PANEL, _HIGHEST_PANEL, _PRINTED_SHAPE = 2.2, 2.8, 0.68
-_PRINTED_FONT_SIZE = 8.0
+_PRINTED_FONT_SIZE, _LOWEST_PANEL = 8.0, 0.9
 # A character's mean width and a line's height, in inches for each point of the font's size.
 _CHARACTER, _LINE = 0.0082, 0.021
 # What a legend's entry takes beside its text, in characters.
@@ -48,7 +50,7 @@ def draw(chart: Chart) -> Figure:
     with house_style(font_size):
         figure = StyledFigure((width, height * down), layout="constrained")
         figure.font_size = font_size
-        names = list(dict.fromkeys(name for panel in panels for name in panel.series))
+        names = chart.series_order
         handles: dict[Label, Handle] = {}
         scales: dict[str, Axes] = {}
         for index, panel in enumerate(panels, start=1):
@@ -65,6 +67,8 @@ def draw(chart: Chart) -> Figure:
             title = figure.suptitle("", fontsize=font_size)
             heading.put(title, int(width / character))
             lines += _line_count(title)
+        if spec.height and height * down - lines * _LINE * font_size < _LOWEST_PANEL * down:
+            warn('the text leaves little room at this height. Raise it, or set the title to "".')
         if not spec.height:
             figure.set_figheight(height * down + lines * _LINE * font_size)
     return figure
@@ -148,6 +152,8 @@ def _lines(axes: Axes, series: Series, names: list[Label]) -> dict[Label, Handle
             axes.plot(at * 2, low + high, "_", color=colour, markersize=4)
         else:
             axes.fill_between(at, low, high, color=colour, alpha=0.2, linewidth=0)
+        if all(isinstance(point, int) for point in points):
+            axes.locator_params("x", integer=True)
         if all(str(point).endswith("%") for point in points):
             axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}%")
     return handles
@@ -199,5 +205,7 @@ def _scales(axes: Any, logx: bool, logy: bool) -> None:
             axis.set_major_formatter(lambda value, _, end="%" * percent: f"{value:g}{end}")
             axis.set_minor_formatter("")
             low, high = axis.get_view_interval()
-            if high < 100 * low:
+            if high < 3 * low:  # it may hold no round number of the logarithmic series
+                axis.set_major_locator(AutoLocator())
+            elif high < 100 * low:
                 axis.get_major_locator().set_params(subs=(1, 2, 5))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from rich.cells import cell_len
 
 from scap_cli.report.tables import Cell, Table
-from scap_cli.report.terminal import WithMargin, cell_text, is_text, number_text
+from scap_cli.report.terminal import Rounded, WithMargin, cell_text, is_text, number_text
 
 # Each of these compiles without a package, in LaTeX's default font encoding too.
 _LATEX = {
@@ -64,7 +64,7 @@ def _cells(table: Table, escaped: Callable[[str, bool], str]) -> Iterator[tuple[
         texts = [escaped(cell_text(name), False)]
         cells = [row.get(name) for row in table.rows]
         for cell, text in zip(cells, _with_like_decimals(cells), strict=True):
-            texts.append(escaped(text, isinstance(cell, int | float | WithMargin)))
+            texts.append(escaped(text, isinstance(cell, int | float | Rounded)))
         size = max(3, *map(cell_len, texts))
         pads = [" " * (size - cell_len(text)) for text in texts]
         columns.append([t + p if has_text else p + t for t, p in zip(texts, pads, strict=True)])

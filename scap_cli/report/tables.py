@@ -33,11 +33,10 @@ class Table:
         return ({column: row.get(column) for column in self.columns} for row in self.rows)
 
 
-def affects(axis: str, algorithm: object) -> bool:
-    """False for a keyword of another algorithm."""
-    return not axis.startswith(KEYWORD_AXIS) or axis.rpartition(".")[0] == KEYWORD_AXIS + str(
-        algorithm
-    )
+def affects(axis: str, *algorithms: object) -> bool:
+    """False for a keyword of another algorithm. A ratio depends on two."""
+    owner = axis.removeprefix(KEYWORD_AXIS).rpartition(".")[0]
+    return not axis.startswith(KEYWORD_AXIS) or owner in algorithms
 
 
 def tidy(value: SupportsFloat | str | None, digits: int = 12) -> Cell:

@@ -13,7 +13,11 @@ def number_text(value: float, digits: int = 6) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e18 else f"{value:.{digits}g}"
 
 
-class WithMargin(str):
+class Rounded(str):
+    """A number that is text already, since it has no more digits than it shows."""
+
+
+class WithMargin(Rounded):
     """A mean and the half-width of its interval, as text and as the numbers."""
 
     numbers: tuple[float, float]
@@ -61,7 +65,7 @@ def aligned(table: Table, width: float = math.inf, caption: str = "") -> str:
 
 
 def over_repeats(table: Table, keys: list[str]) -> Table:
-    """One row for each point: means, and for cost and ratio the 95% interval's half-width.
+    """One row for each point: means, and for costs and ratio the 95% interval's half-width.
 
     If any run has no result, two more columns count the repeats in a mean, and those without one.
     """
@@ -72,18 +76,18 @@ def over_repeats(table: Table, keys: list[str]) -> Table:
         for column, values in point.values.items():
             if values:
                 mean, _, high = estimate(values)
-                wide = column in ("cost", "ratio") and len(values) > 1
+                wide = column in ("cost", "simulated_cost", "ratio") and len(values) > 1
                 row[column] = WithMargin.of(mean, high - mean) if wide else mean
         rows.append(row | {"repeats": len(point.values["cost"]), "missing": point.missing})
     columns = [key for key in keys if key != "repeat"] + ["repeats", "missing"] * (not is_whole)
     return Table(columns + [column for column in table.columns if column not in keys], rows)
 
 
-def once_each(table: Table, keys: list[str]) -> Table:
+def once_each(table: Table, keys: list[str], compare_to: str | None) -> Table:
     """An algorithm's rows without their copies at each value of another's keyword."""
     rows: dict[tuple[Cell, ...], Row] = {}
     for row in table.rows:
-        own = {key: cell for key, cell in row.items() if affects(key, row["algorithm"])}
+        own = {key: cell for key, cell in row.items() if affects(key, row["algorithm"], compare_to)}
         rows.setdefault(tuple(own.get(key) for key in keys), own)
     together = [key for key in keys if not key.startswith(KEYWORD_AXIS)]
     groups = grouped(list(rows.values()), together).values()

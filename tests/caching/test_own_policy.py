@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -76,6 +77,22 @@ def test_a_class_gets_its_capacity_whole_sizes_and_a_seeded_generator():
     first, second = (scap_cli.mrc(log, policy=Random, size="250B") for _ in range(2))
     assert first.equals(second)
     assert set(seen) == {(250, 100, True)}
+
+
+def test_variants_of_a_class_each_have_a_row():
+    class End(policies.LRU):
+        def __init__(self, capacity, last):
+            super().__init__(capacity)
+            self.evict = lambda: self.queue.popitem(last)[0]
+
+    log, ends = write("log", "a\nb\nc\n" * 2), [partial(End, last=last) for last in (False, True)]
+    found = scap_cli.mrc(log, policy=ends, size=2)
+    assert found[["policy", "miss_ratio"]].values.tolist() == [
+        ["End(last=False)", 1],
+        ["End(last=True)", pytest.approx(4 / 6)],
+    ]
+    with pytest.raises(scap_cli.InputError, match="two policies are called 'LRU'"):
+        scap_cli.mrc(log, policy=[policies.LRU, type("LRU", (policies.FIFO,), {})])
 
 
 @pytest.mark.parametrize(

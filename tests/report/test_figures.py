@@ -114,6 +114,19 @@ def test_an_algorithm_has_a_line_for_each_value_of_its_own_keyword_alone():
     assert (len(figure.axes), names) == (1, ["mine, k = 1", "mine, k = 2", "greedy"])
 
 
+def test_ticks_suit_the_values_and_an_algorithm_keeps_its_style():
+    sweep, keys = {"budget": [5, 8]}, {"algorithms": ["uniform", "greedy", "optimal"]}
+    whole, _ = drawn({"logy": True}, sweep=sweep, **keys)
+    low, high = whole.axes[0].get_ylim()
+    assert sum(low <= tick <= high for tick in whole.axes[0].get_yticks()) >= 3
+    assert not (whole.axes[0].get_xticks() % 1).any()
+    part, _ = drawn({"where.algorithm": ["uniform", "optimal"]}, sweep=sweep, **keys)
+    markers = [[line.get_marker() for line in f.legends[0].get_lines()] for f in (whole, part)]
+    assert markers[1] == markers[0][::2]
+    with pytest.warns(scap_cli.InputWarning, match="little room"):
+        drawn({"width": 1, "height": "3cm"})
+
+
 def test_periods_and_miss_ratios_are_drawn_again_as_they_were():
     small = {"repeats": 2, "sweep.topology.nodes": [4, 5]}
     found = scap_cli.run(ROOT / "configs/mesh-fig3.yaml", small, out="mesh")

@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from scap_cli.base.settings import listed
 from scap_cli.errors import InputError, quote, suggest
 from scap_cli.experiment.config.document import Real, Text, Whole
@@ -123,13 +125,15 @@ def keywords_at(
 
 
 def own_copy(keywords: Mapping[str, object]) -> dict[str, object]:
-    """With new lists and dicts, which the function may change. ``1.0`` is a float, ``1e6`` not."""
+    """With new lists, dicts and arrays for the function. ``1.0`` is a float, and ``1e6`` not."""
 
     def plain(value: object) -> object:
         if isinstance(value, dict):
             return own_copy(value)
         if isinstance(value, list):
             return list(map(plain, value))
+        if isinstance(value, np.ndarray | np.generic):
+            return value.copy() if isinstance(value, np.ndarray) else value.item()
         if isinstance(value, Whole):
             return float(value) if "." in value.text else int(value)
         if isinstance(value, Real):

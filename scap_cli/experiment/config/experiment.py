@@ -75,7 +75,11 @@ def parse_change(flag: str, text: str, swept: bool = False) -> Change:
 
 
 def as_changes(values: Mapping[str, object], place: str) -> list[Change]:
-    return [Change(key, plain(value), place) for key, value in values.items()]
+    """An algorithm's keyword stays what it is."""
+    return [
+        Change(key, value if key.startswith(KEYWORD_AXIS) else plain(value), place)
+        for key, value in values.items()
+    ]
 
 
 def plain(value: object) -> object:
@@ -83,7 +87,8 @@ def plain(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, Mapping):
-        return {key: plain(inner) for key, inner in value.items()}
+        is_algorithm = "use" in value
+        return {key: inner if is_algorithm else plain(inner) for key, inner in value.items()}
     return list(map(plain, value)) if isinstance(value, list | tuple | range) else value
 
 

@@ -54,11 +54,15 @@ def chart_of(results: StoredResults, changes: Sequence[Change] = ()) -> "Chart":
         partial(label, problem, units=units, compare_to=other),
         names,
         _missing(results.table, spec),
+        config.get("compare_to"),
     )
 
 
 def changed_spec(figure: Mapping[str, object], changes: Sequence[Change]) -> FigureSpec:
-    data = dict(figure)
+    """The label and the limits of an axis go when it gets another column."""
+    moved = {change.key.removeprefix("figure.") for change in changes} & {"x", "y"}
+    stale = [f"{axis}{part}" for axis in moved for part in ("label", "lim")]
+    data = {key: value for key, value in figure.items() if key not in stale}
     for change in changes:
         first, _, key = change.key.partition(".")
         if first != "figure" or not key:
@@ -81,7 +85,7 @@ def check_changes(chart: "Chart", changes: Sequence[Change]) -> None:
     spec, columns = chart.spec, chart.table.columns
     named = {
         "x": [spec.x],
-        "y": spec.y,
+        "y": spec.y * ("y" in spec.model_fields_set),
         "panels": [spec.panels],
         "where": spec.where,
         "labels": spec.labels,

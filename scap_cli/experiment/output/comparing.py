@@ -22,7 +22,7 @@ _NOT_OF_INSTANCES = ("algorithms", "compare_to", "sweep", "repeats", "figure", "
 
 
 class Variant(NamedTuple):
-    """An algorithm at one value of each of its swept keywords."""
+    """An algorithm at one value of each of its swept keywords, and of the baseline's axis."""
 
     algorithm: str
     keywords: tuple[tuple[str, Cell], ...]
@@ -30,6 +30,13 @@ class Variant(NamedTuple):
     def __str__(self) -> str:
         values = ", ".join(f"{key.rpartition('.')[2]}={cell}" for key, cell in self.keywords)
         return f"{self.algorithm} ({values})" if values else self.algorithm
+
+
+class Baseline(NamedTuple):
+    """The rows that have this value: of ``algorithm``, or of an axis such as the policy."""
+
+    key: str
+    value: Cell
 
 
 # By instance, whose last cell is its repeat. None stands for a run without a value.
@@ -48,23 +55,28 @@ def compare_results(
     before: StoredResults, after: StoredResults | None, baseline: str | None, column: str
 ) -> Differences:
     """With ``after``, each of its algorithms meets its namesake in ``before``, or the baseline."""
-    baseline = _baseline(before, baseline, needed=after is None)
-    axes = _instance_axes(before, after or before)
+    chosen = _baseline(before, baseline, needed=after is None)
+    axes = [
+        key for key in _instance_axes(before, after or before) if not chosen or key != chosen.key
+    ]
     bases = _variants(before, axes, column)
     variants = _variants(after, axes, column) if after else bases
+    if column == "cost" and "simulated_cost" in before.table.columns:
+        message = "cost is that of fixed contents. --column simulated_cost compares the caches."
+        warn(message, kind=InputNote)
     if after:
         _tell_of_other_instances(before, after)
     rows, names = list[Row](), list[tuple[str, str]]()
-    for variant, base in _matches(variants, bases, baseline, after is not None):
+    for variant, base in _matches(variants, bases, chosen, after is not None):
         against = f"{base} in {before.place}" if after else str(base)
         pairs = _pairs(variants[variant], bases[base], f"{variant} and {against}", column)
-        shown = base.algorithm if baseline else before.place
+        shown = chosen.value if chosen else before.place
         keywords = dict(base.keywords + variant.keywords)
         rows.append({"algorithm": variant.algorithm, "baseline": shown} | keywords)
         rows[-1] |= _statistics(pairs, bool(_MORE_IS_BETTER.search(column)))
         names.append((str(variant), against))
     if not rows:
-        cause = "no algorithm is in both" if after else f"only {quote(baseline)} has a {column}"
+        cause = "no algorithm is in both" if after else f"only the baseline has a {column}"
         remedy = "Name one of the first with --baseline." if after else "Run another beside it."
         raise InputError(f"there is nothing to compare: {cause}. {remedy}", before.place)
     for source, target in (("p_value", "p_holm"), ("p_by_repeat", "p_by_repeat")):
@@ -79,22 +91,31 @@ def compare_results(
     )
 
 
-def _baseline(results: StoredResults, baseline: str | None, needed: bool) -> str | None:
-    listed = [str(name) for name in dict.fromkeys(row["algorithm"] for row in results.table.rows)]
-    other = results.config.get("compare_to")
-    if baseline is None and needed:
-        if other not in listed:
-            message = "name the algorithm to compare with, or a second folder."
-            raise InputError(f"{message} These ran: {some(listed, 20)}.", "--baseline")
-        return str(other)
-    if baseline is not None and baseline not in listed:
-        remedy = suggest(baseline, listed)
-        if baseline == other:
+def _baseline(results: StoredResults, written: str | None, needed: bool) -> Baseline | None:
+    """``written`` is an algorithm, a swept value, or ``KEY=VALUE``."""
+    keys, other = ["algorithm", *results.keys[:-2]], results.config.get("compare_to")
+    cells = {key: list(dict.fromkeys(row[key] for row in results.table.rows)) for key in keys}
+    if written is None and not needed:
+        return None
+    if written is None and other not in cells["algorithm"]:
+        message = "name the algorithm to compare with, or a second folder."
+        raise InputError(f"{message} These ran: {some(cells['algorithm'], 20)}.", "--baseline")
+    name = str(other) if written is None else written
+    found = [
+        Baseline(key, cell)
+        for key in keys
+        for cell in cells[key]
+        if name in (f"{cell}", f"{key}={cell}")
+    ]
+    if len(found) > 1 and found[0].key != "algorithm":
+        message = f"several axes have the value {quote(name)}. Write {found[0].key}={name}, say."
+        raise InputError(message, "--baseline")
+    if not found:
+        remedy = suggest(name, [str(cell) for key in keys for cell in cells[key]])
+        if name == other:
             remedy = "Add it to 'algorithms' and run again; its runs are kept."
-        raise InputError(
-            f"{quote(baseline)} has no rows in {results.place}. {remedy}", "--baseline"
-        )
-    return baseline
+        raise InputError(f"{quote(name)} has no rows in {results.place}. {remedy}", "--baseline")
+    return found[0]
 
 
 def _instance_axes(first: StoredResults, second: StoredResults) -> list[str]:
@@ -118,11 +139,12 @@ def _variants(results: StoredResults, axes: list[str], column: str) -> dict[Vari
     if column not in measured:
         message = f"{results.place} has no numbers in {quote(column)}. {suggest(column, measured)}"
         raise InputError(message, "--column")
-    swept = [key for key in results.keys if key.startswith(KEYWORD_AXIS)]
+    swept = [key for key in results.keys if key not in (*axes, "algorithm")]
+    base = results.config.get("compare_to") if column == "ratio" else None
     found: dict[Variant, Values] = {}
     wanted = set()
     for row in table.rows:
-        keywords = tuple((key, row[key]) for key in swept if affects(key, row["algorithm"]))
+        keywords = tuple((key, row[key]) for key in swept if affects(key, row["algorithm"], base))
         variant, value = Variant(str(row["algorithm"]), keywords), numbers([row], column)
         found.setdefault(variant, {})[tuple(row[key] for key in axes)] = next(iter(value), None)
         if value or row.get("status") in ("failed", "infeasible"):
@@ -135,16 +157,17 @@ def _variants(results: StoredResults, axes: list[str], column: str) -> dict[Vari
 def _matches(
     variants: Mapping[Variant, Values],
     bases: Mapping[Variant, Values],
-    baseline: str | None,
+    baseline: Baseline | None,
     are_two_folders: bool,
 ) -> Iterator[tuple[Variant, Variant]]:
     for variant in variants:
-        own = dict(variant.keywords)
+        wanted: Row = {"algorithm": variant.algorithm, **dict(variant.keywords)}
+        wanted |= [baseline] if baseline else []
         met = [
             base
             for base in bases
-            if base.algorithm == (baseline or variant.algorithm)
-            and all(own.get(key, cell) == cell for key, cell in base.keywords)
+            if base.algorithm == wanted["algorithm"]
+            and all(wanted.get(key, cell) == cell for key, cell in base.keywords)
         ]
         if not met and are_two_folders:
             warn(f"{variant} is only in the second folder, and is left out.")

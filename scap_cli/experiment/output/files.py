@@ -76,6 +76,8 @@ def _manifest(results: Results) -> dict[str, object]:
     config = experiment.outline.model_dump(exclude_defaults=True) | first.model_dump(
         exclude_none=True
     )
+    if "y" in experiment.outline.figure.model_fields_set:  # also if it is the usual one
+        config["figure"] = config.get("figure", {}) | {"y": experiment.outline.figure.y}
     if "algorithms" in config:
         written = {name: entry.written() for name, entry in experiment.entries.items()}
         config["algorithms"] = [written.get(name, name) for name in experiment.outline.algorithms]

@@ -4,7 +4,7 @@ import json
 import time
 import warnings
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from scap_cli.base.arrays import Ints
 from scap_cli.base.draws import Draws
 from scap_cli.errors import InputWarning, OwnCodeError, summary_of
 from scap_cli.experiment.config.algorithms import own_copy
-from scap_cli.experiment.config.expansion import Job, Run
+from scap_cli.experiment.config.expansion import Job, Run, own_policies
 from scap_cli.io.code.failures import blaming_own_code
+from scap_cli.io.code.reference import Stored
+from scap_cli.io.code.snapshot import untracked_files
 from scap_cli.model.solution import InfeasibleError, Relaxation, Solution, require
 from scap_cli.problems import find_problem
 from scap_cli.problems.problem import Algorithm, AnyProblem, Instance, call, without_holdout
@@ -41,6 +43,7 @@ class Outcome:
     seconds: float = 0.0
     record: str = ""
     traceback: str = ""  # of the user's own code
+    untracked: str = ""  # a file of theirs that it used and that its key does not cover
 
     @property
     def failed(self) -> bool:
@@ -85,7 +88,11 @@ def judge(
         highest = (
             found.cost * (1 + _BOUND_EXCESS) + _SUM_ROUNDING if found.cost else _BOUND_ABOVE_ZERO
         )
-        require(answer.bound <= highest, "the bound is above the cost")
+        require(
+            answer.bound <= highest,
+            "the bound is above the cost",
+            lambda: f"It is {answer.bound}, and the cost {found.cost}.",
+        )
         cells |= proof_cells(found.cost, answer.bound)
     tables: Tables = {
         "allocation": {"node": list(found.storage), "storage": list(found.storage.values())}
@@ -105,8 +112,18 @@ class Executor:
         self._built: tuple[int, int] | None = None
         self._instance: Instance | None = None
         self._running: dict[str, Algorithm] = {}
+        stored = [code for code in job.own_code().values() if isinstance(code, Stored)]
+        self._tracked = {path for code in stored for path in code.snapshot.files}
 
     def __call__(self, run: Run) -> Outcome:
+        outcome, job = self._outcome(run), self._job
+        if self._tracked and (late := untracked_files(self._tracked)):
+            is_own = not isinstance(job.algorithms[run.algorithm], str)
+            if is_own or any(own_policies(job.configs[run.point])):
+                return replace(outcome, untracked=late[0])
+        return outcome
+
+    def _outcome(self, run: Run) -> Outcome:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", InputWarning)  # validation has shown them

@@ -140,6 +140,7 @@ def _stop(worker: _Worker) -> str:
 def _serve(job: Job, pipe: Connection, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    multiprocessing.current_process().daemon = False  # so that an algorithm may start processes
     os.dup2(2, 1)  # what a solver or a plugin prints must not reach the results
     sys.stdout = sys.stderr = sys.__stderr__
     threading.Thread(target=_die_with_parent, daemon=True).start()

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from scap_cli.base import limits, machine
+from scap_cli.errors import place_of, remembering, warn
 from scap_cli.experiment.config.expansion import Expansion, Run
 from scap_cli.experiment.run.execution import Executor, Outcome
 from scap_cli.experiment.run.identity import run_keys
@@ -66,11 +67,22 @@ def execute(
         with closing(_outcomes(expansion, todo, workers, watcher)) as finished:
             for run, outcome in finished:
                 outcomes[run] = outcome
-                if store and not outcome.failed:
+                if store and outcome.untracked:
+                    _tell_of_untracked(outcome.untracked, expansion.remarks)
+                elif store and not outcome.failed:
                     store.put(keys[run], outcome)
                 watcher.advance()
     outcomes |= {run: replace(outcomes[same], seconds=0) for run, same in duplicates.items()}
     return Results(expansion, outcomes, reused, time.perf_counter() - started)
+
+
+def _tell_of_untracked(path: str, remarks: list[str]) -> None:
+    with remembering(remarks):
+        warn(
+            "this module was found only while running, so an edit to it would go unseen, and the "
+            "runs are not kept. Import it at the top of your file.",
+            place_of(path),
+        )
 
 
 def worker_count(jobs: int | None, runs: int, memory: float) -> int:

@@ -1,21 +1,12 @@
 """An exception in the user's code, told with that code's own files and lines."""
 
-import os
-import sysconfig
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import scap_cli
 from scap_cli.errors import OwnCodeError, place_of, summary_of
-from scap_cli.io.code.imports import is_installed
+from scap_cli.io.code.imports import is_the_users
 from scap_cli.io.code.snapshot import Loader
-
-_NOT_THE_USERS = (
-    os.path.dirname(scap_cli.__file__) + os.sep,
-    sysconfig.get_path("stdlib") + os.sep,
-    "<frozen ",
-)
 
 
 def own_frames(error: BaseException) -> traceback.StackSummary:
@@ -24,7 +15,7 @@ def own_frames(error: BaseException) -> traceback.StackSummary:
         (frame, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
         if isinstance(frame.f_globals.get("__loader__"), Loader)
-        or not (is_installed(path := frame.f_code.co_filename) or path.startswith(_NOT_THE_USERS))
+        or is_the_users(frame.f_code.co_filename)
     ]
     return traceback.StackSummary.from_list(
         [

@@ -6,7 +6,9 @@ it loads, every module of its package, or beside it, counts.
 
 import ast
 import json
+import os
 import sys
+import sysconfig
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
@@ -18,6 +20,11 @@ from typing import NamedTuple
 LIBRARIES = ("numpy", "scipy", "numba", "networkx", "pulp", "highspy", "topohub")
 _NEVER_THE_USERS = {*sys.stdlib_module_names, *LIBRARIES, "scap_cli", "__main__"}
 _INSTALLED = {"site-packages", "dist-packages"}
+_PYTHON_AND_SCAP = (
+    sysconfig.get_path("stdlib") + os.sep,
+    "<frozen ",
+    str(Path(__file__).parents[2]) + os.sep,
+)
 _IMPORTERS = {"import_module", "__import__"}
 _LOADERS = {"spec_from_file_location", "run_path", "run_module", "exec", *_IMPORTERS}
 
@@ -43,6 +50,11 @@ class Imports(NamedTuple):
 
 def is_installed(path: str) -> bool:
     return not _INSTALLED.isdisjoint(Path(path).parts)
+
+
+def is_the_users(path: str) -> bool:
+    """False for a file of Python, of an installed library or of scap."""
+    return not (is_installed(path) or path.startswith(_PYTHON_AND_SCAP))
 
 
 def may_be_the_users(name: str) -> bool:
@@ -79,7 +91,7 @@ def imports_of(name: str, folders: Sequence[str], module: Module | None = None) 
             found.libraries[current] = library
         else:
             found.modules[current] = located
-            waiting += _names_imported(current, found.modules)
+            waiting += _names_imported(current, found.modules, folders)
     return found
 
 
@@ -130,7 +142,7 @@ def _distributions() -> dict[str, list[str]]:
     return dict(metadata.packages_distributions())
 
 
-def _names_imported(name: str, modules: dict[str, Module]) -> Iterator[str]:
+def _names_imported(name: str, modules: dict[str, Module], near: Sequence[str]) -> Iterator[str]:
     module = modules[name]
     if module.is_compiled:
         return
@@ -145,8 +157,9 @@ def _names_imported(name: str, modules: dict[str, Module]) -> Iterator[str]:
             for path in Path(folder).rglob("*.py"):
                 parts = path.relative_to(folder).with_suffix("").parts
                 yield ".".join([top, *parts]).removesuffix(".__init__")
-    elif computes_names:
-        yield from (path.stem for path in Path(module.path).parent.glob("*.py"))
+    if computes_names:
+        beside = [*near] if package else [*near, os.path.dirname(module.path)]
+        yield from (path.stem for folder in beside for path in Path(folder).glob("*.py"))
 
 
 @lru_cache(maxsize=1024)

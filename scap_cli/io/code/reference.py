@@ -54,6 +54,8 @@ class Live:
         self._value, self.version = value, uuid.uuid4().hex
         named = getattr(value, "func", value)
         self.name: str = getattr(named, "__name__", type(named).__name__).strip("<>")
+        if keywords := getattr(value, "keywords", None):  # of a functools.partial
+            self.name += f"({', '.join(f'{key}={each}' for key, each in keywords.items())})"
         module = getattr(named, "__module__", "__main__")
         self.address = f"{getattr(sys.modules.get(module), '__file__', None) or module}:{self.name}"
 

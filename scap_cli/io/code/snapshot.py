@@ -8,15 +8,17 @@ two calls in a notebook, and a cluster's workers need no copy of the files. The 
 import hashlib
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import abc, machinery
 from types import ModuleType
 
-from scap_cli.io.code.imports import Imports, Module
+from scap_cli.io.code.imports import Imports, Module, is_the_users
 
 _lock = threading.Lock()
 _snapshots: dict[object, "Snapshot"] = {}
+# The modules that the user's code has imported and that were not in its snapshot.
+_asked_for: set[str] = set()
 
 
 class Loader(abc.SourceLoader):
@@ -63,6 +65,8 @@ class Snapshot(abc.MetaPathFinder):
         self, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> machinery.ModuleSpec | None:
         if (module := self._served.get(fullname)) is None:
+            if fullname not in self.imports.modules:
+                _asked_for.add(fullname)
             return None
         loader = Loader(module) if module.path else None
         spec = machinery.ModuleSpec(fullname, loader, origin=module.path or None)
@@ -91,6 +95,12 @@ class Snapshot(abc.MetaPathFinder):
         before = {name: sys.modules.pop(name) for name in self._served if name in sys.modules}
         sys.modules.update(modules)
         return before
+
+
+def untracked_files(known: Collection[str]) -> list[str]:
+    """The user's files that were found only while running, as by a path that a function adds."""
+    paths = (getattr(sys.modules.get(name), "__file__", None) for name in list(_asked_for))
+    return sorted(path for path in paths if path and path not in known and is_the_users(path))
 
 
 def snapshot_of(imports: Imports) -> Snapshot:

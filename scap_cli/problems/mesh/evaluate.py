@@ -33,7 +33,11 @@ def evaluate(instance: MeshInstance, solution: Solution) -> Evaluation:
     names, workload, origin = instance.node_names, instance.workload, instance.origin
     nodes, objects = copies_by_object(solution, len(names), len(origin))
     if instance.originals == "pinned":
-        require(np.count_nonzero(origin[objects] == nodes) == len(origin), "an original is missing")
+        require(
+            np.count_nonzero(origin[objects] == nodes) == len(origin),
+            "an original is missing",
+            lambda: "List each object at its node in instance.origin too.",
+        )
     load = workload.loads(nodes, objects)
     storage = judge_storage(instance.storage, workload, load, solution.capacity)
     fitting = workload.unit.count(instance.reserved) <= workload.unit.limit(storage)

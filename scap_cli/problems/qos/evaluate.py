@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from scap_cli.model.solution import Evaluation, Solution, copies_by_object, require
+from scap_cli.model.solution import (
+    Evaluation,
+    Solution,
+    copies_by_object,
+    require,
+    require_at_each_node,
+)
 from scap_cli.problems.qos.instance import QosInstance
 
 
@@ -23,7 +29,7 @@ def evaluate(instance: QosInstance, solution: Solution) -> Evaluation:
         distance = dijkstra(instance.reach.network.adjacency, indices=holders, min_only=True)[
             in_network
         ]
-    require(np.all(distance <= instance.distance_limit), "a requirement is violated")
+    require_at_each_node(distance <= instance.distance_limit, "a requirement is violated")
     updated = has_replica.copy()  # whether the link above a node carries updates
     for node in range(len(tree) - 1, 0, -1):
         updated[parent[node]] |= updated[node]

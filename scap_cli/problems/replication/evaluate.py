@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scap_cli.model.solution import Evaluation, Solution, copies_by_object, require
+from scap_cli.model.solution import Evaluation, Solution, copies_by_object, require_at_each_node
 from scap_cli.problems.caches import with_caches
 from scap_cli.problems.nearest import offload_columns, serve_nearest
 from scap_cli.problems.replication.instance import ReplicationInstance
@@ -14,7 +14,7 @@ def evaluate(instance: ReplicationInstance, solution: Solution) -> Evaluation:
     load, capacity = workload.loads(nodes, objects), np.zeros(len(names))
     capacity[instance.sites] = instance.capacity
     fitting = workload.unit.count(load) <= workload.unit.limit(capacity)
-    require(fitting.all(), "a node holds more than its capacity")
+    require_at_each_node(fitting, "a node holds more than its capacity")
     service = serve_nearest(instance.reach, workload, instance.origin, nodes, objects)
     columns = offload_columns(service, instance.holdout, nodes, objects)
     storage = {names[site]: load[site] for site in instance.sites.tolist()}

@@ -1,8 +1,10 @@
 import json
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -135,6 +137,48 @@ def top(instance):
     ]
 
 
+def test_a_module_that_is_found_only_while_running_keeps_no_run():
+    source = """import sys, scap_cli
+def top(instance):
+    sys.path.append("lib")
+    import late
+    return scap_cli.Solution([1] * late.COUNT, range(late.COUNT))"""
+    write("mine.py", source)
+    path = write("c.yaml", SMALL.replace("greedy", "mine.py:top"))
+    for count in (2, 4):
+        write("lib/late.py", f"COUNT = {count}" + "#" * count)
+        done = scap("run", path, "--no-plot")
+        assert rows(done.stdout)[0]["used"] == str(count)
+        assert "late.py: this module was found only while running" in done.stderr
+    assert "reusing 1 of 2" in done.stderr
+
+
+def test_an_algorithm_may_start_processes_and_gets_an_array_as_it_was_given():
+    def pooled(instance, wanted):
+        with ProcessPoolExecutor(1) as workers:
+            return scap_cli.Solution([1, 1], list(workers.map(abs, wanted * 2)))
+
+    found = scap_cli.run(
+        config("[]"), {"algorithms": [{"use": pooled, "wanted": np.arange(2)}]}, jobs=1
+    )
+    assert (found.attrs["messages"], found.used[0]) == ([], 2)
+
+
+@pytest.mark.parametrize(
+    ("solution", "said"),
+    [
+        (([1] * 6, range(6)), "the budget is exceeded. It is 5, and the solution takes 6."),
+        (([1, 2, 2], [3, 4, 4]), "twice. The first is object 4 at node 2."),
+        (([1.5], [0]), "unknown node. 1.5 is no whole number from 0 to 3."),
+        (([1, 1], [True, False]), "unknown object. True is no whole number"),
+        (([1], ["0"]), "unknown object. 0 is no whole number"),
+    ],
+)
+def test_an_invalid_solution_is_explained(solution, said):
+    found = scap_cli.run(config("[]"), {"algorithms": [lambda _: scap_cli.Solution(*solution)]})
+    assert said in found.attrs["messages"][0]
+
+
 def test_a_function_named_as_a_built_in_one_is_not_mistaken_for_it():
     path = config("[{use: mine.py:top, name: greedy}, {use: greedy, name: theirs}]")
     scap_cli.run(write("plain.yaml", SMALL), out="out")
@@ -227,6 +271,6 @@ def test_a_graph_and_a_frame_give_what_their_files_give(jobs):
     assert Path("out/input-topology.json").exists()
     longer = nx.Graph([("o", "a", {"distance": 50}), ("a", 7, {"distance": 0.5})])
     swept = scap_cli.run(
-        keys | files, {"sweep.topology.path": [graph, longer], "budget": 1}, out="out"
+        keys | files, {"sweep.topology.graph": [graph, longer], "budget": 1}, out="out"
     )
     assert swept.cost[2] > swept.cost[0]

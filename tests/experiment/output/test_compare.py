@@ -106,6 +106,39 @@ def test_each_value_of_a_keyword_is_an_algorithm_of_its_own():
     assert set(compared.pairs) == {12}
 
 
+def test_swept_policies_are_compared_with_one_of_them():
+    found = run({"simulate.requests": 2000, "sweep.simulate.policy": ["lru", "fifo", "lfu"]})
+    compared = scap_cli.compare(found, baseline="lru", column="simulated_cost")
+    cost = (
+        found[found.algorithm == "optimal"].set_index(["simulate.policy", "repeat"]).simulated_cost
+    )
+    for _, row in compared[compared.algorithm == "optimal"].iterrows():
+        own = cost[row["simulate.policy"]]
+        assert row.ratio == pytest.approx(stats.gmean(own / cost["lru"]))
+        assert row.p_value == pytest.approx(stats.wilcoxon(own, cost["lru"]).pvalue)
+    assert len(compared) == 4
+    assert "caches" in scap_cli.plot(found).axes[0].get_ylabel()
+
+
+def test_a_table_for_print_rounds_once_and_keeps_each_ratio_to_a_swept_algorithm():
+    write("mine.py", "from testbed.equals import at_random")
+    algorithms = ["greedy", "mine.py:at_random"]
+    keys = {"objects": None, "budget": 5, "algorithms": algorithms, "compare_to": "at_random"}
+    run(keys | {"sweep.algorithms.at_random.skipped": [0, 5]}, "out")
+    exact = scap_cli.compare("out").ratio
+    printed = scap_in_process("compare", "out", "--format", "markdown", "--columns", "ratio").stdout
+    assert printed.replace("|", "").split()[2:] == [f"{ratio:.4f}" for ratio in exact]
+    config = write("again.yaml", json.dumps(json.loads(Path("out/run.json").read_text())["config"]))
+    table = scap_in_process("run", config, "--format", "markdown", "--columns", "algorithm").stdout
+    assert (
+        table.count("greedy")
+        == len(
+            scap_cli.plot("out", {"figure.y": "ratio", "figure.x": "algorithm"}).legends[0].texts
+        )
+        == 2
+    )
+
+
 def test_repeats_of_one_instance_get_a_warning():
     found = scap_cli.run(write("c.yaml", SMALL), {"repeats": 8, "algorithms": ["uniform", "lp"]})
     with pytest.warns(scap_cli.InputWarning, match="the repeats add no evidence"):
