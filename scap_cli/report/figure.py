@@ -28,7 +28,7 @@ _SINGLE_WIDTH, _PANEL_WIDTH, _PANEL_HEIGHT = 6.4, 4.2, 3.5
 _NARROWEST_PANEL, _HIGHEST_PANEL, _PRINTED_SHAPE = 2.2, 2.8, 0.68
 _PRINTED_FONT_SIZE, _LOWEST_PANEL = 8.0, 0.9
 # A character's mean width and a line's height, in inches for each point of the font's size.
-_CHARACTER, _LINE = 0.0082, 0.021
+_CHARACTER, _LINE = 0.0078, 0.021
 # What a legend's entry takes beside its text, in characters.
 _HANDLE = 8
 Handle = Line2D | BarContainer  # what stands for a series in the legend
@@ -56,7 +56,7 @@ def draw(chart: Chart) -> Figure:
         for index, panel in enumerate(panels, start=1):
             axes = figure.add_subplot(down, across, index, sharey=scales.get(panel.column))
             scales.setdefault(panel.column, axes)
-            room = int(0.85 * width / across / character), int(0.8 * height / character)
+            room = int(0.88 * width / across / character), int(0.88 * height / character)
             handles |= _draw_panel(axes, chart, panel, names, room)
         for axes, panel in zip(figure.axes, panels, strict=True):  # once shared axes are whole
             _limit(axes.set_ylim, spec.ylim_of(panel.column))
