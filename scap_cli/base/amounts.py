@@ -15,6 +15,7 @@ NUMBER = r"[-+]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,
 _AMOUNT = re.compile(rf"({NUMBER})\s*(%|[A-Za-z]*)")
 _SPAN = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([A-Za-z]+) ?")
 # As in nginx, whose M is a month and so is not taken for a minute.
+_SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 _SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 
 
@@ -77,3 +78,9 @@ def byte_scale(count: float) -> tuple[float, str]:
 def byte_text(count: float) -> str:
     scale, unit = byte_scale(count)
     return f"{count / scale:.4g} {unit}"
+
+
+def span_of_time(seconds: float) -> str:
+    length, unit = next((each for each in _SPANS if seconds >= 2 * each[0]), _SPANS[-1])
+    count = seconds / length
+    return f"{count:,.0f} {unit}" if count >= 10 else f"{count:.2g} {unit}"

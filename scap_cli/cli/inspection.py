@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
@@ -44,7 +44,8 @@ def _print_for_scripts(account: "Inspection", form: options.OutputFormat | None)
 
     def cell(value: object) -> Cell:
         if isinstance(value, Mapping):
-            return "; ".join(f"{name}={inner}" for name, inner in value.items())
+            texts = {k: f"({cell(v)})" if isinstance(v, Mapping) else v for k, v in value.items()}
+            return "; ".join(f"{name}={text}" for name, text in texts.items())
         if isinstance(value, list):
             return "; ".join(value)
         return value if value is None or isinstance(value, int | float) else str(value)
@@ -61,7 +62,7 @@ def _print_for_scripts(account: "Inspection", form: options.OutputFormat | None)
 
 
 def _text(account: "Inspection") -> str:
-    from scap_cli.base.amounts import byte_text
+    from scap_cli.base.amounts import byte_text, span_of_time
 
     nodes = sorted(account.nodes.items(), key=lambda pair: -pair[1])
     busiest = [f"{name} {count:,.0f}" for name, count in nodes[:_SHOWN_NODES]]
@@ -72,6 +73,7 @@ def _text(account: "Inspection") -> str:
     lines = [
         ("format", account.format),
         ("fields", ", ".join(f"{role}={name}" for role, name in account.columns.items())),
+        ("ignored", ", ".join(account.ignored) or "none"),
         ("lines", f"{account.lines:,}"),
         *(("skipped", f"{count:,} {reason}") for reason, count in account.skipped.items()),
         ("requests", f"{account.requests:,.0f}"),
@@ -79,7 +81,34 @@ def _text(account: "Inspection") -> str:
         ("their size", catalogue),
         ("bytes sent", sent),
         ("time", f"{account.start} to {account.end}" if account.start else "no dates"),
+        ("span", "no times" if account.span is None else span_of_time(account.span)),
         ("nodes", ", ".join(busiest)),
+        *_cache_lines(account, [name for name, _ in nodes[:_SHOWN_NODES]]),
         *(("warning", doubt) for doubt in account.warnings),
     ]
     return "".join(f"{title:<11} {printable(text)}\n" for title, text in lines)
+
+
+def _cache_lines(account: "Inspection", nodes: list[str]) -> Iterator[tuple[str, str]]:
+    from scap_cli.base.amounts import span_of_time
+
+    def shares(requests: float | None, sent: float | None) -> str:
+        return f"{requests:.1%} of the requests" + (
+            "" if sent is None else f", {sent:.1%} of the bytes"
+        )
+
+    counts = [
+        f"{count:,.0f} {name}" for name, count in (account.cache_status or {}).items() if count
+    ]
+    yield "cache", ", ".join(counts) or "no status logged"
+    if counts:
+        yield "logged hits", shares(account.logged_hit_ratio, account.logged_byte_hit_ratio)
+    for name in (name for name in nodes if name in account.logged_by_node and len(nodes) > 1):
+        yield "", f"{name}: {shares(*account.logged_by_node[name].values())}"
+    if account.uncacheable_share is not None:
+        yield "uncacheable", f"{account.uncacheable_share:.1%} of the requests"
+    if account.median_ttl is not None:
+        yield (
+            "lifetime",
+            f"{span_of_time(account.median_ttl)}, the median over the requests that have one",
+        )

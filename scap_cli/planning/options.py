@@ -50,7 +50,7 @@ class LogOptions(ReadingOptions, total=False):
     node_map: Annotated["FilePath | pd.DataFrame | None", Flag(
         "FILE", "Maps the log's sites to nodes: name,node.", "demand.node_map", "table")]
     log_format: Annotated[str | None, Flag(
-        "TEXT", "An nginx log_format, an Apache LogFormat or a format's name.",
+        "TEXT", "A server's format string, pasted as it is, or a format's name.",
         "demand.log_format")]
     column: Annotated[Mapping[str, str | int] | Sequence[str], Flag(
         "ROLE=NAME", "A log's field, as object=uri or size=3. Repeatable.", kind="list")]
@@ -58,10 +58,14 @@ class LogOptions(ReadingOptions, total=False):
         "host+url|url|path", "What makes requests one object. [default: host+url]", "demand.key")]
     drop_query: Annotated[str | Sequence[str], Flag(
         "NAME,...", "Query parameters that are no part of an object.", "demand.drop_query", "list")]
+    where: Annotated[Mapping[str, object] | str | Sequence[str], Flag(
+        "FIELD=VALUE", "Keep only such lines, or with != the others. Repeatable.", "demand.where",
+        "list")]
     since: Annotated[Value | date, Flag("TIME", "Use the log from this time on.", "demand.since")]
     until: Annotated[Value | date, Flag("TIME", "Use the log before this time.", "demand.until")]
-    dates: Annotated[Literal["day-first", "month-first"] | None, Flag(
-        "day-first|month-first", "How to read 06/07/2026, where it is unclear.", "demand.dates")]
+    dates: Annotated[Literal["day-first", "month-first", "serial", "seconds"] | None, Flag(
+        "FORM", "Where it is unclear: day-first or month-first for 06/07/2026, and serial or "
+        "seconds for 46098.375.", "demand.dates")]
 
 
 class NetworkOptions(TypedDict, total=False):

@@ -8,7 +8,6 @@ from scap_cli.base.amounts import byte_text
 from scap_cli.simulation.metrics import Measure, Metrics
 
 COUNTED = {Measure.ORIGIN_REQUESTS: "requests", Measure.ORIGIN_BYTES: "bytes"}
-_SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 
 
 class Terms(NamedTuple):
@@ -57,11 +56,6 @@ def percent(share: float, decimals: int = 1) -> str:
 
 def figure(number: float, digits: int = 4) -> str:
     return f"{number:,.0f}" if number >= 10 ** (digits - 1) else f"{number:.{digits}g}"
-
-
-def span_of_time(seconds: float) -> str:
-    length, unit = next((each for each in _SPANS if seconds >= 2 * each[0]), _SPANS[-1])
-    return f"{figure(seconds / length, 2)} {unit}"
 
 
 def listing(parts: list[str]) -> str:

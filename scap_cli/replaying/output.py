@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from scap_cli.base.amounts import span_of_time
 from scap_cli.errors import InputError, printable
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.identity import versions
 from scap_cli.planning.brief import minimised
 from scap_cli.planning.output.design_file import CONFIG
-from scap_cli.planning.wording import COUNTED, capitalised, figure, listing, span_of_time
+from scap_cli.planning.wording import COUNTED, capitalised, figure, listing
 from scap_cli.replaying.comparison import Comparison, Replayed
 from scap_cli.replaying.sensitivity import Sensitivity, sensitivity
 from scap_cli.report.tables import Row, Table, magnitude, tidy, to_frame, write_csv, write_json

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from scap_cli.base.amounts import byte_text
+from scap_cli.base.amounts import byte_text, span_of_time
+
+_MOST_IGNORED = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,13 @@ class Account:
     nodes: dict[str, float]
     skipped: dict[str, int]
     ignored: list[str]
+    span: float | None  # seconds
+    cache_status: dict[str, float] | None
+    logged_hit_ratio: float | None
+    logged_byte_hit_ratio: float | None
+    logged_by_node: dict[str, dict[str, float | None]]
+    uncacheable_share: float | None
+    median_ttl: float | None  # seconds
 
     def summary(self) -> list[str]:
         """Two sentences: what was read, and what it holds."""
@@ -36,7 +45,18 @@ class Account:
         held += f" at {_counted(len(self.nodes), 'node')}"
         if self.start and self.end:
             held += f", from {self.start[:19]}Z to {self.end[:19]}Z"
+        if self.span is not None:
+            held += (
+                f" ({span_of_time(self.span)})"
+                if self.start
+                else f", over {span_of_time(self.span)}"
+            )
         fields = ", ".join(f"{role}={name}" for role, name in self.columns.items())
+        if self.ignored:
+            fields += f"; ignored: {', '.join(self.ignored[:_MOST_IGNORED])}"
+            fields += f" and {len(self.ignored) - _MOST_IGNORED:,} more" * (
+                len(self.ignored) > _MOST_IGNORED
+            )
         return [f"{read} ({reasons})." if reasons else f"{read}.", f"{held}; {fields}."]
 
 
@@ -51,7 +71,10 @@ class Inspection(Account, Mapping[str, Any]):
         return vars(self)[key]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(vars(self))
+        """``warnings`` follows ``ignored``, since scripts may cut the CSV by position."""
+        names = [name for name in vars(self) if name != "warnings"]
+        names.insert(names.index("ignored") + 1, "warnings")
+        return iter(names)
 
     def __len__(self) -> int:
         return len(vars(self))

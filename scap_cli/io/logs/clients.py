@@ -90,8 +90,9 @@ def _ipv4(clients: pl.Series) -> Ints:
     All addresses are read together, a character at a time. That is twice as fast as splitting them.
     """
     padded = clients.fill_null("").str.pad_end(_WIDTH).cast(pl.Binary)
-    fitting = padded.zip_with(padded.bin.size() == _WIDTH, pl.Series([b" " * _WIDTH]))
-    characters = fitting.bin.reinterpret(dtype=pl.Array(pl.UInt8, _WIDTH)).to_numpy().T.copy()
+    if not (fits := padded.bin.size() == _WIDTH).all():
+        padded = padded.zip_with(fits, pl.Series([b" " * _WIDTH]))
+    characters = padded.bin.reinterpret(dtype=pl.Array(pl.UInt8, _WIDTH)).to_numpy().T.copy()
     valid = np.ones(len(clients), bool)
     address, octet = np.zeros(len(clients), np.uint32), np.zeros(len(clients), np.uint16)
     octets, after_digit = np.zeros(len(clients), np.uint8), np.zeros(len(clients), bool)

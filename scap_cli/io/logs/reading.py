@@ -130,6 +130,7 @@ class _Totals:
         by_node = np.bincount(batch.nodes, batch.weight, len(self._by_node)).astype(float)
         self._by_node = by_node + np.pad(self._by_node, (0, len(by_node) - len(self._by_node)))
         sent = np.where(np.isnan(batch.sent), batch.size, batch.sent)
+        self.scan.hits.add(batch, sent)
         self._sent += float(sent.sum() if batch.weight is None else (sent * batch.weight).sum())
 
     def finish(self) -> tuple[Account, pl.DataFrame]:
@@ -144,10 +145,13 @@ class _Totals:
             if not host_length.all():  # a line without a host may name the same object
                 sums = pl.col("count").sum(), pl.exclude("name", "count").max()
                 objects = items.group_by("name").agg(*sums)
-        warn_of_doubts(objects, findings.formats, self.place)
+        warn_of_doubts(objects, findings, int(np.count_nonzero(self._by_node)), self.place)
+        (hits := self.scan.hits).finish(has_statuses="cache_status" in findings.columns)
         names_of_nodes = list(self._sites.numbers)
         nodes = {names_of_nodes[n]: self._by_node[n] for n in np.flatnonzero(self._by_node)}
         timed = findings.calendar and findings.start <= findings.end
+        overall = hits.ratios()
+        by_node = [(n, hits.ratios(self._sites.numbers[n])) for n in sorted(nodes, key=natural)]
         account = Account(
             format=" and ".join(findings.formats),
             columns=findings.columns,
@@ -162,6 +166,13 @@ class _Totals:
             nodes={name: float(nodes[name]) for name in sorted(nodes, key=natural)},
             skipped={str(reason): n for reason, n in sorted(findings.skipped.items())},
             ignored=list(findings.ignored),
+            span=findings.end - findings.start if findings.start <= findings.end else None,
+            cache_status=hits.by_class(float(self._by_node.sum())),
+            logged_hit_ratio=overall.hit_ratio if overall else None,
+            logged_byte_hit_ratio=overall.byte_hit_ratio if overall else None,
+            logged_by_node={name: own._asdict() for name, own in by_node if own},
+            uncacheable_share=hits.uncacheable_share,
+            median_ttl=hits.median_lifetime,
         )
         return account, items
 

@@ -18,6 +18,7 @@ class Reason(StrEnum):
     METHOD = "not GET"
     STATUS = "status not 200, 206 or 304"
     INTERNAL = "not a client's request for an object"
+    UNSELECTED = "left out by --where"
     OUTSIDE = "outside the span of time"
     UNMAPPED = "client in no prefix"
     NO_SITE = "no node in the line"
@@ -41,13 +42,15 @@ class Rows:
     examples: dict[Reason, Example] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
-        return column in self.frame.schema
+        return column in self.frame.columns
 
     def __getitem__(self, column: str) -> pl.Series:
         return self.frame.get_column(column)
 
     def __setitem__(self, column: str, values: pl.Series) -> None:
-        self.frame = self.frame.with_columns(values.alias(column))
+        """``with_columns`` would plan and run a query, which costs more than the assignment."""
+        columns = {each.name: each for each in self.frame.get_columns()}
+        self.frame = pl.DataFrame(columns | {column: values})
 
     def skip(self, reason: Reason, example: Example | None = None, count: int = 1) -> None:
         self.skipped[reason] += count

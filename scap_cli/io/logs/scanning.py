@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,15 +18,17 @@ import polars as pl
 from scap_cli.base import machine
 from scap_cli.base.arrays import Ints
 from scap_cli.errors import InputError, quote, some, warn
+from scap_cli.io.logs.assignment import UnknownFormatError, assign
+from scap_cli.io.logs.logged_hits import HitTally
 from scap_cli.io.logs.recognition import Recognised, recognise, stated_format
 from scap_cli.io.logs.requests import Batch, Interpreted, Interpreter
-from scap_cli.io.logs.roles import UnknownFormatError, assign
 from scap_cli.io.logs.rows import Example, Reason, Rows, Section, Task
+from scap_cli.io.logs.selection import Rules
 from scap_cli.io.logs.sites import Sites
 from scap_cli.io.logs.small_files import SmallFile, grouped
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.logs.tally import ObjectTally
-from scap_cli.io.logs.times import Clock, date_order, why_unreadable
+from scap_cli.io.logs.times import Clock, date_order, serial_or_seconds, why_unreadable
 from scap_cli.io.memory import shown
 from scap_cli.io.paths import files_of, is_collection
 from scap_cli.io.streams import Stream, open_streams
@@ -39,6 +42,7 @@ _MOST_THREADS = 6
 _ENOUGH_TO_JUDGE = 100_000
 # Lines that are held back in the hope of a date that shows whether the day comes first.
 _SEARCHED_FOR_A_DATE = 2_000_000
+_NUMBERS = {"serial": "a spreadsheet's serial dates", "seconds": "seconds"}
 
 
 @dataclass
@@ -48,6 +52,8 @@ class Findings:
     formats: dict[str, None] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
     ignored: dict[str, None] = field(default_factory=dict)
+    other_addresses: dict[str, None] = field(default_factory=dict)
+    unknown: dict[str, tuple[int, str, str]] = field(default_factory=dict)  # by role
     used: int = 0
     skipped: Counter[Reason] = field(default_factory=Counter)
     examples: dict[Reason, tuple[str, str]] = field(default_factory=dict)
@@ -67,6 +73,9 @@ class Findings:
         self.skipped += found.rows.skipped
         for reason, example in found.rows.examples.items():
             self.examples.setdefault(reason, placed(example))
+        for role, (count, example) in found.unknown.items():
+            before, *first = self.unknown.get(role, (0, *placed(example)))
+            self.unknown[role] = before + count, first[0], first[1]
         self.untimed += found.untimed
         if found.unreadable_time and not self.unreadable_time:
             self.unreadable_time = placed(found.unreadable_time)
@@ -76,7 +85,10 @@ class Findings:
 
 
 class Scan:
-    """``objects`` and ``findings`` are complete when ``batches`` has ended."""
+    """When ``batches`` has ended, ``objects`` and ``findings`` are complete.
+
+    ``hits`` then has the subrequests, and the caller adds the batches to it.
+    """
 
     def __init__(self, spec: Log, sites: Sites) -> None:
         self._spec, self._sites = spec, sites
@@ -84,7 +96,7 @@ class Scan:
         self._dates: str | None = spec.dates
         self._span = _span(spec)
         self._heads: dict[tuple[bytes, int | None], str] = {}
-        self.objects, self.findings = ObjectTally(), Findings()
+        self.objects, self.findings, self.hits = ObjectTally(), Findings(), HitTally()
 
     def batches(self) -> Iterator[tuple[Ints, Batch]]:
         """Each batch, after the numbers of its objects."""
@@ -125,7 +137,12 @@ class Scan:
         except InputError:
             return []
         told = self.findings.examples.keys() - {Reason.MALFORMED}
-        if any(found.untimed or found.rows.examples.keys() - told for found in parts):
+        if any(
+            found.untimed
+            or found.unknown.keys() - self.findings.unknown.keys()
+            or found.rows.examples.keys() - told
+            for found in parts
+        ):
             return []
         return parts
 
@@ -133,9 +150,7 @@ class Scan:
         self, files: list[SmallFile], parts: list[Interpreted], node: int | None
     ) -> Iterator[tuple[Ints, Batch]]:
         for found in parts:
-            self.findings.add(found, files[0].path)
-            items = self.objects.number(found.batch.keys)
-            self.objects.add(items, found.batch)
+            self._count(items := self.objects.number(found.batch.keys), found, files[0].path)
             if len(items):
                 yield items, found.batch
         for file in files:
@@ -149,16 +164,21 @@ class Scan:
         for recognised in recognise(stream, self._spec, self._stated):
             for items, found in self._section(recognised, stream.path, node, self.objects):
                 own.add(found, stream.path)
-                self.findings.add(found, stream.path)
                 if own.used + own.skipped.total() >= _ENOUGH_TO_JUDGE:
                     _refuse_if_unreadable(own, recognised.format.name)
-                self.objects.add(items, found.batch)
+                self._count(items, found, stream.path)
                 if len(items):
                     yield items, found.batch
             _refuse_if_unreadable(own, recognised.format.name)
         if own.start < own.end:
             summary = stream.head + repr((own.start, own.end, own.used)).encode()
             self._warn_if_read_before(stream.path, node, content or summary)
+
+    def _count(self, items: Ints, found: Interpreted, path: str) -> None:
+        self.findings.add(found, path)
+        self.objects.add(items, found.batch)
+        if found.subrequests is not None:
+            self.hits.add_subrequests(found.subrequests)
 
     def _warn_if_read_before(self, path: str, node: int | None, identity: bytes) -> None:
         """logrotate leaves access.log.1 beside access.log.1.gz while it compresses."""
@@ -171,7 +191,7 @@ class Scan:
         self, recognised: Recognised, path: str, node: int | None, objects: ObjectTally
     ) -> Iterator[tuple[Ints, Interpreted]]:
         (section, form), spec, findings = recognised, self._spec, self.findings
-        roles = assign(section, form, spec.columns.model_dump(exclude_none=True), shown(path))
+        roles = assign(section, form, spec, shown(path))
         if form.rates and node is not None:
             raise InputError("a table of rates names its nodes. Leave out 'node'.", shown(path))
         if self._span and "time" not in roles.fields:
@@ -180,15 +200,32 @@ class Scan:
         locating = self._sites.roles_used(roles.fields, path) if node is None else []
         unused = {"node", "client", "forwarded"}.difference(locating)
         wanted = {role: name for role, name in roles.fields.items() if role not in unused}
-        clock, tasks = self._clock(section, wanted, section.read(wanted))
+        rules = Rules.of(section, form, roles, spec.where, shown(path))
+        clock, tasks = self._clock(section, wanted, section.read(wanted | rules.fields), path)
         doubtful = section.syntax == "CSV" and not (spec.decimal or form.rates)
         interpret = Interpreter(
-            path, spec, form, roles, section.decimal, clock, self._span, self._sites, node, doubtful
+            path,
+            spec,
+            form,
+            roles,
+            section.decimal,
+            clock,
+            self._span,
+            self._sites,
+            node,
+            doubtful,
+            rules,
         )
         findings.formats[form.name] = None
         findings.calendar &= clock.calendar
         findings.numeric_times &= clock.numeric
-        findings.ignored |= dict.fromkeys(roles.ignored)
+        findings.ignored |= {
+            name: None for name in roles.ignored if name not in rules.fields.values()
+        }
+        if rules.source:
+            findings.columns.setdefault("source", rules.source)
+        if "client" in locating:
+            findings.other_addresses |= dict.fromkeys(roles.other_addresses)
 
         def work(task: Task) -> tuple[Ints, Interpreted]:
             found = interpret(task())
@@ -205,10 +242,21 @@ class Scan:
             yield items, found
 
     def _clock(
-        self, section: Section, wanted: Mapping[str, str], tasks: Iterator[Task]
+        self, section: Section, wanted: Mapping[str, str], tasks: Iterator[Task], path: str
     ) -> tuple[Clock, Iterator[Task]]:
         """A file that does not settle the order of day and month takes that of the one before."""
-        times = section.sample.get(wanted.get("date") or wanted.get("time", ""), [])
+        name = wanted.get("date") or wanted.get("time", "")
+        times, is_a_date = section.sample.get(name, []), bool(re.search("(?i)date|day", name))
+        if self._spec.dates not in ("serial", "seconds") and (
+            kind := serial_or_seconds(times, is_a_date, section.decimal)
+        ):
+            other = "seconds" if kind == "serial" else "serial"
+            warn(
+                f"times such as {quote(next(filter(None, times)))} are read as {_NUMBERS[kind]}. "
+                f"If they are {_NUMBERS[other]}, give --dates {other}; if not, --dates {kind}.",
+                shown(path),
+            )
+            return Clock.of(times, kind, section.decimal), tasks
         if not self._spec.dates and (order := date_order(pl.Series(times, dtype=pl.String))):
             if order == "open":
                 order, tasks = _settle_dates(tasks)

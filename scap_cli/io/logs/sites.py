@@ -10,14 +10,15 @@ from scap_cli.base.arrays import Ints
 from scap_cli.base.names import NameLookup, positions
 from scap_cli.errors import InputError, quote, suggest, warn
 from scap_cli.io.logs.clients import Clients
+from scap_cli.io.logs.formats.format import Format
 from scap_cli.io.logs.keys import composed
 from scap_cli.io.logs.rows import Reason, Rows
 from scap_cli.io.memory import shown
 from scap_cli.io.table import Table
 from scap_cli.io.text import at_line
 
-# The node of a log that names none, where there is no network.
-EVERYWHERE = "all"
+# The nodes of a log that names none and of a line that names none, where there is no network.
+EVERYWHERE, UNKNOWN = "all", "unknown"
 # Proxies write "unknown" and the like where they were not told the client.
 _STARTS_WITH_ADDRESS = r"^\s*(?:[0-9]+\.[0-9]+\.|\[?[0-9a-fA-F]*:[0-9a-fA-F]*:)"
 
@@ -78,13 +79,12 @@ class Sites:
             )
         return ["node"] if "node" in roles else []
 
-    def add_nodes(self, rows: Rows, site: str, field: str, path: str) -> None:
-        """Add the column ``at``, and skip the rows that have no node.
-
-        ``site`` finds a site's name within the value of ``field``, which is the field of nodes.
-        """
+    def add_nodes(self, rows: Rows, form: Format, field: str, path: str) -> None:
+        """Add the column ``at``, and skip the rows without a node. ``field`` is that of nodes."""
         if "node" in rows:
-            rows["at"] = self._by_site(rows, site, field, path)
+            rows["at"] = self._by_site(rows, form.site, field, path)
+            if form.sites_only_on_hits and (is_unplaced := rows["at"] < 0).any():
+                rows["at"] = rows["at"].set(is_unplaced, self._node_of_misses(field, path))
             rows.drop(rows["at"] < 0, Reason.NO_SITE, "node")
         elif self._clients:
             if "client" not in rows:
@@ -97,6 +97,16 @@ class Sites:
         else:
             node = self.number(EVERYWHERE) if self._only is None else self._only
             rows["at"] = pl.Series(np.full(rows.frame.height, node))
+
+    def _node_of_misses(self, field: str, path: str) -> int:
+        """To leave them out would keep only the hits."""
+        message = f"a miss has no {quote(field)}, so its site is not known"
+        remedy = "Map the clients to nodes with --clients"
+        if not self._open:
+            raise InputError(f"{message}. {remedy}, or give * a row in --node-map.", shown(path))
+        warn(f"{message}, and it counts at the node {UNKNOWN!r}. {remedy}.", shown(path))
+        with self._lock:
+            return self.numbers.setdefault(UNKNOWN, len(self.numbers))
 
     def _by_site(self, rows: Rows, site: str, field: str, path: str) -> pl.Series:
         logged = rows["node"].fill_null("")

@@ -15,6 +15,7 @@ from scap_cli.base.settings import (
     TablePath,
     one_or_more,
 )
+from scap_cli.errors import quote
 
 RATE_COLUMNS = ("node", "object", "rate")
 # Whether the requests of a log are to be kept in time order.
@@ -38,10 +39,26 @@ class Columns(Settings):
     range: Name | None = None
     content_range: Name | None = None
     date: Name | None = None
+    cache_status: Name | None = None
+    ttl: Name | None = None
 
 
 def _split_at_commas(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(part.strip() for name in names for part in name.split(",") if part.strip())
+
+
+def split_condition(text: str) -> tuple[str, bool, str]:
+    """The field, whether it must equal the value, and the value."""
+    name, equals, value = text.partition("=")
+    if not equals or not name.removesuffix("!").strip():
+        raise ValueError(f"{quote(text)} is no condition. Write FIELD=VALUE or FIELD!=VALUE.")
+    return name.removesuffix("!").strip(), not name.endswith("!"), value.removeprefix("=").strip()
+
+
+def _conditions(texts: tuple[str, ...]) -> tuple[str, ...]:
+    for text in texts:
+        split_condition(text)
+    return texts
 
 
 class Log(Settings):
@@ -56,9 +73,10 @@ class Log(Settings):
     columns: Columns = Columns()
     key: Literal["host+url", "url", "path"] | None = None
     drop_query: Annotated[Names, AfterValidator(_split_at_commas)] = ()
+    where: Annotated[Names, AfterValidator(_conditions)] = ()
     since: Name | None = None
     until: Name | None = None
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Literal["day-first", "month-first", "serial", "seconds"] | None = None
     sizes: bool = True
     holdout: Annotated[Share, Field(gt=0, lt=1)] | None = None
     encoding: Encoding | None = None

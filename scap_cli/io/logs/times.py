@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
 # Forms that Polars parses by itself, which is many times as fast. They serve nearly every server.
@@ -20,7 +21,7 @@ _QUICK_FORMS = {
     r"\d{4}-\d\d-\d\d [\d:.]+": "%Y-%m-%d %H:%M:%S%.f",
 }
 _PARTS = (
-    r"^\[?(?P<day>.*?)(?:(?:[T:_,\s]|at)+(?P<hour>[0-9]{1,2}):(?P<minute>[0-5][0-9])"
+    r"^\[?(?P<day>.*?)(?:(?:[T:_,.\s]|at)+(?P<hour>[0-9]{1,2}):(?P<minute>[0-5][0-9])"
     r"(?::(?P<second>[0-6][0-9](?:[.,][0-9]+)?))?\s*(?P<half>[AaPp]\.?[Mm]\b\.?)?\s*(?P<zone>.*?))?\]?$"
 )
 _NAMED_MONTHS = ("%d {} %Y", "{} %d %Y", "%Y {} %d", "%d {} %y")
@@ -35,6 +36,12 @@ _ZONES |= {"EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9
 _ZONES |= {"AEDT": 11, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
 # In any unit, a time since 1970 lies between these many seconds: 1973 and 2286.
 _EARLIEST, _LATEST = 1e8, 1e10
+# A spreadsheet counts days since 1899-12-30. These are 1970, and the years 2000 to 2050.
+_SERIAL_EPOCH, _SERIAL_DAYS, _DAY = 25569, (36526, 55153), 86400
+# A day's number, and the time of day as a fraction or as a clock.
+_SERIAL = (
+    r"^([0-9]+(?:\.[0-9]+)?)(?: (?:(0(?:\.[0-9]+)?)|([0-9]{1,2}):([0-9]{2})(?::([0-9.]+))?))?$"
+)
 _COMPACT = r"(?:19|20)[0-9]{2}[01][0-9][0-3][0-9][0-2][0-9][0-5][0-9][0-5][0-9]"
 
 
@@ -43,7 +50,8 @@ class Clock:
     """How one file writes its times.
 
     A number counts ``per_second`` to a second. It is a ``calendar`` time, or counts from the start
-    of a trace. ``dates`` is day-first or month-first, if that is known.
+    of a trace. ``dates`` is day-first or month-first if that is known, and serial if a number
+    counts a spreadsheet's days.
     """
 
     per_second: float = 1.0
@@ -58,14 +66,17 @@ class Clock:
         numbers = sorted(_numbers(pl.Series(texts, dtype=pl.String), decimal).drop_nulls())
         if 2 * len(numbers) <= len(texts) or all(re.fullmatch(_COMPACT, text) for text in texts):
             return cls(dates=dates, decimal=decimal)
+        if dates == "serial":
+            return cls(dates=dates, decimal=decimal)
         middle = numbers[len(numbers) // 2]
         units = [unit for unit in (1.0, 1e3, 1e6, 1e9) if _EARLIEST <= middle / unit < _LATEST]
         return cls(units[0] if units else 1.0, bool(units), dates, decimal, numeric=True)
 
     def seconds(self, texts: pl.Series) -> pl.Series:
         """Null where a time is missing or cannot be read."""
-        steps = [self._from_numbers, _from_quick_form, self._from_parts]
-        if not self.numeric:
+        numbers = self._from_serial if self.dates == "serial" else self._from_numbers
+        steps = [numbers, _from_quick_form, self._from_parts]
+        if not self.numeric and self.dates != "serial":
             steps = [*steps[1:], steps[0]]
         seconds = steps[0](texts)
         for step in steps[1:]:
@@ -77,6 +88,15 @@ class Clock:
     def _from_numbers(self, texts: pl.Series) -> pl.Series:
         numbers = _numbers(texts, self.decimal)
         return numbers if self.per_second == 1 else _divided(numbers, self.per_second)
+
+    def _from_serial(self, texts: pl.Series) -> pl.Series:
+        """To the millisecond, which is all that a spreadsheet's fifteen digits hold."""
+        parts = texts.str.replace_all(",", ".").str.extract_groups(_SERIAL).struct.unnest()
+        days, *rest = parts.cast(pl.Float64, strict=False).to_numpy().T
+        seconds = (days - _SERIAL_EPOCH) * _DAY + np.array([_DAY, 3600, 60, 1]) @ np.nan_to_num(
+            rest
+        )
+        return pl.Series(np.round(seconds, 3), nan_to_null=True)
 
     def _from_parts(self, texts: pl.Series) -> pl.Series:
         """Python reads each distinct hour, of which there are few. Polars adds the rest."""
@@ -113,6 +133,23 @@ def _from_quick_form(texts: pl.Series) -> pl.Series:
             moments = texts.str.to_datetime(form, time_unit="us", strict=False)
             return _divided(moments.dt.epoch("us"), 1e6)
     return pl.Series(dtype=pl.Float64).extend_constant(None, len(texts))
+
+
+def serial_or_seconds(sample: list[str], is_a_date: bool, decimal: str) -> str | None:
+    """What numbers are that could count a spreadsheet's days, or a trace's seconds; else None.
+
+    A trace has at most three decimals, or else six or nine. Days have as many as there is room
+    for, and fall on whole seconds. ``is_a_date`` says that the field is called so.
+    """
+    texts = pl.Series([text for text in sample if text not in ("", "-")], dtype=pl.String)
+    numbers = _numbers(texts, decimal).drop_nulls()
+    if 2 * len(numbers) <= len(texts) or not numbers.is_between(*_SERIAL_DAYS).all():
+        return None
+    decimals = max(len(re.split("[.,]", f"{text}.")[1]) for text in texts)
+    seconds = numbers.to_numpy() * _DAY
+    is_on_seconds = bool(np.all(np.abs(seconds - np.rint(seconds)) <= _DAY * 10.0**-decimals))
+    is_serial = decimals > 3 and (decimals not in (6, 9) or is_on_seconds)
+    return "serial" if is_serial or is_a_date else "seconds"
 
 
 def date_order(texts: pl.Series) -> str | None:
@@ -165,7 +202,9 @@ def _day(text: str, dates: str | None) -> datetime | None:
     if re.match(r"\d\d?\. ?\d\d?\.", text):
         forms = ["%d %m %Y", "%d %m %y"]
     elif re.match(_EITHER_ORDER, text):
-        order = dates or ("day-first" if words[0].lstrip("0") == words[1].lstrip("0") else "")
+        order = (dates if dates not in ("serial", "seconds") else "") or (
+            "day-first" if words[0].lstrip("0") == words[1].lstrip("0") else ""
+        )
         start = {"day-first": "%d %m", "month-first": "%m %d"}.get(order)
         forms = [f"{start} %Y", f"{start} %y"] if start else []
     for form in forms:

@@ -190,7 +190,16 @@ def describe_parts(network: Network, parts: list[Ints]) -> str:
         f"{len(part):,} with {some((network.names[n] for n in part), 2)}" for part in parts[:4]
     ]
     more = "; and more" if len(parts) > 4 else ""
-    return f"the network falls into {len(parts):,} parts, of these nodes: {'; '.join(listed)}{more}"
+    found = (
+        f"the network falls into {len(parts):,} parts, of these nodes: {'; '.join(listed)}{more}"
+    )
+    first: dict[str, tuple[int, str]] = {}
+    for index, part in enumerate(parts):
+        for name in (network.names[node] for node in part):
+            if (other := first.setdefault(name.casefold(), (index, name)))[0] != index:
+                pair = f"{quote(other[1])} and {quote(name)} differ only in letter case"
+                return f"{found}. {pair}; if they are one node, spell them alike"
+    return found
 
 
 def connected(network: Network, keep: str | None, place: str) -> Network:

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from decimal import ROUND_FLOOR
 
+from scap_cli.base.amounts import span_of_time
 from scap_cli.caching.own_policy import policy_label
 from scap_cli.forecast.backtest import ENOUGH_REQUESTS
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.hindsight.candidates import metrics_of
 from scap_cli.planning.result import Candidate, Horizon
-from scap_cli.planning.wording import capitalised, figure, listing, percent, span_of_time
+from scap_cli.planning.wording import capitalised, figure, listing, percent
 from scap_cli.report.tables import magnitude
 from scap_cli.simulation.metrics import Measure
 

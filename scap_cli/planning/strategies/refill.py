@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from scap_cli.base.amounts import span_of_time
 from scap_cli.base.arrays import Floats, Ints, among, stable_order
 from scap_cli.base.compiled import on_threads
 from scap_cli.base.memo import once
@@ -19,7 +20,6 @@ from scap_cli.model.constraints import StorageConstraints
 from scap_cli.planning.brief import Brief
 from scap_cli.planning.contents import ContentSolver
 from scap_cli.planning.strategies import Strategy
-from scap_cli.planning.wording import span_of_time
 from scap_cli.problems.mode_keys import DEFAULT_PERIOD
 from scap_cli.problems.split import split_by_shares
 from scap_cli.simulation.design import Design, Holdings, Moves

@@ -1,5 +1,6 @@
 """Small logs in each vendor's format, with the values in cases/logs/expected.csv and its notes."""
 
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 
 import scap_cli
 from scap_cli import InputError
+from testbed.common import write
 from tests.support import inspected, rows, scap
 
 pytestmark = pytest.mark.filterwarnings("ignore::scap_cli.errors.InputWarning")
@@ -61,6 +63,13 @@ def test_all_that_inspect_says():
         "nodes": {"FRA": 2, "IAD": 3, "LHR": 2},
         "skipped": {"not GET": 2, "status not 200, 206 or 304": 1},
         "ignored": ["ident", "remote_user", "server_protocol", "http_referer", "http_user_agent"],
+        "span": 63,
+        "cache_status": None,
+        "logged_hit_ratio": None,
+        "logged_byte_hit_ratio": None,
+        "logged_by_node": {},
+        "uncacheable_share": None,
+        "median_ttl": None,
         "warnings": [],
     }
 
@@ -99,13 +108,20 @@ def test_a_number_before_the_size_needs_the_format(name):
     ("name", "said"),
     [
         ("signed_urls.log", "--drop-query Expires,Signature,Key-Pair-Id"),
-        ("range206.log", "only a lower limit"),
         ("squid_stripped_query.log", "strip_query_terms"),
     ],
 )
 def test_what_cannot_be_known_gets_a_warning(name, said):
     (warning,) = inspected(name, *CLIENTS)["warnings"]
     assert said in warning
+
+
+def test_ranges_at_the_end_of_a_line_need_no_format_and_without_them_sizes_get_a_warning():
+    found = inspected("range206.log")
+    assert (found["catalogue_bytes"], found["warnings"]) == (6311456, [])
+    write("cut.log", re.sub(r'(?m) "[^"]*"$', "", Path("range206.log").read_text()))
+    (warning,) = inspected("cut.log")["warnings"]
+    assert "only a lower limit" in warning
 
 
 @pytest.mark.parametrize("name", ["vhost_port.log", "vhost_noport.log", "vhost.jsonl"])

@@ -87,11 +87,11 @@ def test_sums_are_not_counted_as_single_requests(header):
 
 
 def test_ignored_columns_and_unknown_clients_are_named():
-    path = write("log.csv", "ip,url,rc,country\n10.0.0.1,x,404,DE\n192.0.2.7,x,200,FR\n")
+    path = write("log.csv", "ip,url,rc,country\n10.0.0.1,x,17,DE\n192.0.2.7,x,9,FR\n")
     with pytest.warns(InputWarning) as caught:
         scap_cli.instance(config(path=path, clients=clients()))
     said = " ".join(str(warning.message) for warning in caught)
-    assert "column 'rc'. If one holds the size or the status," in said
+    assert "ignoring 'rc'. If the size is there, give --column size=rc" in said
     assert "no prefix is '192.0.2.7'" in said
 
 

@@ -245,9 +245,9 @@ def test_the_prefix_of_a_container_is_not_the_client(prefix):
     assert (found["nodes"], found["warnings"]) == ({"A": 1}, [])
 
 
-def test_unknown_words_before_the_client_get_a_warning():
-    (warning,) = inspected(write("log", f"edge7 nginx {REQUEST_LINE}"))["warnings"]
-    assert "the first is taken as the client" in warning
+def test_unknown_words_before_the_client_are_not_the_client():
+    found = inspected(write("log", f"edge7 nginx {REQUEST_LINE}"), "--clients", clients())
+    assert (found["nodes"], found["warnings"]) == ({"A": 1}, [])
 
 
 @pytest.mark.parametrize(

@@ -149,6 +149,32 @@ def akamai(r):
     return record | ({"queryStr": r.query} if r.query else {})
 
 
+def azure(r):
+    fields = {"trackingReference": f"0a{r.time}", "httpMethod": r.method, "pop": r.site}
+    fields |= {"requestUri": f"https://{HOST}:443{r.url}", "requestBytes": "310", "clientIp": r.ip}
+    fields |= {"responseBytes": str(r.size), "httpStatusCode": str(r.status), "cacheStatus": "HIT"}
+    return {"time": r.iso, "category": "FrontDoorAccessLog", "properties": fields}
+
+
+def real_time(r):
+    fields = [f"{r.time}.000", r.ip, 0.002, r.status, r.size, r.method, "https", HOST, r.url, 34]
+    fields += [f"{r.site}50-C1", "a0b1==", f"d{r.node}.example.net", 0.002, "HTTP/2.0", "IPv4"]
+    fields += [
+        "curl/8.1",
+        "-",
+        "-",
+        r.query or "-",
+        "Hit",
+        "-",
+        "TLSv1.3",
+        "TLS_AES_128_GCM_SHA256",
+        "Hit",
+        "-",
+        "-",
+    ]
+    return "\t".join(map(str, [*fields, "video/mp4", r.size, "-", "-", 4000, "Hit", "DE"]))
+
+
 COMBINED = lines(combined)
 _DATE = "%Y-%m-%d\t%H:%M:%S"
 # Each is a writer and the value of log_format. These formats name clients or sites.
@@ -248,6 +274,39 @@ SERVERS = {
         None,
     ),
     "akamai": (json_lines(akamai), None),
+    "azure": (json_lines(azure), None),
+    "azure, event hub": (lambda rs: json.dumps({"records": [*map(azure, rs)]}).encode(), None),
+    "cloudfront, real time": (lines(real_time), None),
+    "docker": (
+        json_lines(lambda r: {"log": f"{combined(r)}\n", "stream": "stdout", "time": r.iso}),
+        None,
+    ),
+    "envoy": (
+        lines(
+            lambda r: (
+                f'[{r.at("%FT%T")}.000Z] "{r.line}" {r.status} - 0 {r.size} 7 5 "{r.ip}" '
+                f'"curl/8.1" "0a-1b" "{HOST}" "192.0.2.1:80"'
+            )
+        ),
+        None,
+    ),
+    "nginx proxy manager": (
+        lines(
+            lambda r: (
+                f'[{r.local}] HIT - {r.status} - {r.method} https {HOST} "{r.url}" [Client {r.ip}] '
+                f'[Length {r.size}] [Gzip -] [Sent-to 192.0.2.1] "curl/8.1" "-"'
+            )
+        ),
+        None,
+    ),
+    "squid format": (
+        lines(lambda r: f"{r.time}.000 {r.method} {r.url} {r.size} {r.status} TCP_HIT {r.ip}"),
+        "logformat cdn %ts.%03tu %rm %ru %<st %03>Hs %Ss %>a",
+    ),
+    "traffic server format": (
+        lines(lambda r: f"{r.ip} {r.time} {r.method} {r.url} {r.status} {r.size}"),
+        "%<chi> %<cqts> %<cqhm> %<pqu> %<pssc> %<pscl>",
+    ),
     "google": (json_lines(google), None),
     "google, indented": (lambda rs: json.dumps([*map(google, rs)], indent=2).encode(), None),
     "caddy": (

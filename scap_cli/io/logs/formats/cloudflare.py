@@ -1,6 +1,6 @@
 """Cloudflare's Logpush and Logpull, for the dataset of HTTP requests.
 
-``ClientRequestSource`` is ``eyeball`` for a client, but not for a Worker or a health check.
+Where a Worker answers, the cache status is on the line of its subrequest.
 """
 
 from scap_cli.io.logs.formats.format import Format
@@ -19,7 +19,7 @@ CLOUDFLARE = Format(
         "range": ["RequestHeaders.range"],
         "content_range": ["ResponseHeaders.content-range"],
         "time": ["EdgeStartTimestamp", "EdgeEndTimestamp"],
-        "source": ["ClientRequestSource"],
+        "cache_status": ["CacheCacheStatus"],
     },
-    from_client="^(?:eyeball|unknown)$",
+    ray_ids=("RayID", "ParentRayID"),
 )

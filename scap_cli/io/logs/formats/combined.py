@@ -35,9 +35,11 @@ _START = 500
 _REMEDY = "Paste the server's log_format or LogFormat into --log-format."
 
 
-def _check(sample: Sequence[str], place: str) -> None:
-    if 2 * sum(bool(_LATE_CLIENT.match(text[:_START])) for text in sample) > len(sample):
-        warn(f"lines start with further fields; the first is taken as the client. {_REMEDY}", place)
+def has_late_client(sample: Sequence[str]) -> bool:
+    return 2 * sum(bool(_LATE_CLIENT.match(text[:_START])) for text in sample) > len(sample)
+
+
+def check_size(sample: Sequence[str], place: str) -> None:
     found = [match for text in sample if (match := _NUMBERS.search(text))]
     if 2 * len(found) > sum('"GET ' in text for text in sample):
         _check_which_is_the_size([match for match in found if match["status"] == "200"], place)
@@ -66,23 +68,18 @@ def _check_which_is_the_size(lines: list[re.Match[str]], place: str) -> None:
     warn(f"{doubt}; the first is taken as the size. {_REMEDY}", place)
 
 
-def _check_start(sample: Sequence[str], place: str) -> None:
-    warn(f"lines start with a further field; the first is taken as the client. {_REMEDY}", place)
-    _check(sample, place)
-
-
 COMMON = Format(
-    name="Common Log Format", templates=[_PLAIN, _WITH_SERVER, _ANY_START], check=_check
-)
-
-EXTENDED = Format(
-    name="Common Log Format with a further field", templates=[_ANY_START], check=_check_start
+    name="Common Log Format",
+    templates=[_PLAIN, _WITH_SERVER, _ANY_START],
+    check=check_size,
+    has_tail=True,
 )
 
 COMBINED = Format(
     name="Combined Log Format",
     templates=[Template.parse(_COMBINED, **_SHAPES), *COMMON.templates],
-    check=_check,
+    check=check_size,
+    has_tail=True,
 )
 
 # The format "main" of nginx's own packages.
@@ -96,11 +93,13 @@ FORWARDED = Format(
         ),
         *COMMON.templates,
     ],
-    check=_check,
+    check=check_size,
+    has_tail=True,
 )
 
 VHOST = Format(
     name="Combined Log Format with the server first",
     templates=[_WITH_SERVER, _ANY_START],
-    check=_check,
+    check=check_size,
+    has_tail=True,
 )

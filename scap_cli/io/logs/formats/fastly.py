@@ -1,10 +1,9 @@
 """The JSON that Fastly's logging endpoints write by default.
 
-A server such as cache-fra1-FRA ends with the code of its site. With shielding a miss is logged a
-second time at the shield, where ``fastly_is_edge`` is false.
+A server such as cache-fra1-FRA ends with the code of its site.
 """
 
-from scap_cli.io.logs.formats.format import Format
+from scap_cli.io.logs.formats.format import AIRPORT, Format
 
 FASTLY = Format(
     name="Fastly",
@@ -18,8 +17,7 @@ FASTLY = Format(
         "status": ["response_status"],
         "size": ["response_body_size"],
         "time": ["timestamp"],
-        "source": ["fastly_is_edge"],
+        "cache_status": ["response_state"],
     },
-    site="-([A-Za-z]{3})$",
-    from_client="^(?i:true|1)$",
+    site=f"-{AIRPORT}$",
 )

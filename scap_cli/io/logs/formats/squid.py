@@ -7,9 +7,9 @@ SQUID = Format(
     name="Squid",
     templates=[
         Template.parse(
-            "$msec $elapsed $client $result/$status $bytes_sent $method $url",
+            "$msec $elapsed $client $cache_result/$status $bytes_sent $method $url",
             elapsed="-?[0-9]+",
-            result="[A-Za-z0-9_:-]+",
+            cache_result="[A-Za-z0-9_:-]+",
             status="[0-9]{1,3}",
         )
     ],

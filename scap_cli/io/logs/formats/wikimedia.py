@@ -25,5 +25,5 @@ WIKIBENCH = Format(
         )
     ],
     roles={"source": ["flag"]},
-    from_client="^-$",
+    from_client="^-?$",
 )

@@ -91,10 +91,15 @@ def section(
 ) -> Section:
     """``head`` are the first lines after the header."""
     csv.field_size_limit(min(int(limits.LINE.value), 2**31 - 1))
-    parsed = ((text, layout.cells(text)) for text in head[:SAMPLED])
-    records = [cells for text, cells in parsed if cells and not layout.is_no_record(text, cells)]
+    lines, records, taken_up_to = dict(enumerate(head[:SAMPLED])), [], -1
+    for line, text in lines.items():
+        cells = layout.cells(text) if line > taken_up_to else []
+        if cells is None:
+            cells, taken_up_to = _over_several_lines(layout, lines, line)
+        if cells and not layout.is_no_record(text, cells):
+            records.append(cells)
     sample = {
-        name: [cells[index] for cells in records if index < len(cells)]
+        name: [cells[index] if index < len(cells) else "" for cells in records]
         for index, name in enumerate(layout.fields)
     }
 

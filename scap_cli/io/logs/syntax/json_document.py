@@ -1,10 +1,12 @@
-"""JSON that is not one object a line: an array of objects, or objects that are indented.
+"""JSON that is not one object a line: an array of objects, objects that are indented, or batches
+such as ``{"records": [...]}``.
 
 It is rewritten as JSON Lines, a piece at a time, so that its size does not matter. In messages a
 record's number then stands for its line.
 """
 
 import codecs
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -17,20 +19,32 @@ from scap_cli.io.text import at_line
 
 _ARRAY = re.compile(r"""\s*\[\s*(?:[{\["\]]|-?[0-9.]+\s*[,\]])""")
 _INDENTED = re.compile(r'\s*\{[ \t]*\r?\n\s*"')
-_BETWEEN_RECORDS = re.compile(r"[\s,\ufeff]*(?:\][\s,\ufeff]*)?(?:\[\s*(?:\]\s*\[?\s*)*)?")
+_PLAIN_PAIR = r'"\w+"\s*:\s*(?:"[^"\\]*"|[\w.-]+|\[\s*\]|\{[^{}]*\})'
+_LISTS = "records|logs|events|entries|results?|data|value"
+_BATCH = rf'\{{\s*(?:{_PLAIN_PAIR}\s*,\s*){{0,3}}"(?i:{_LISTS})"\s*:\s*\['
+_BETWEEN_RECORDS = re.compile(
+    rf"(?:[\s,\ufeff]|\](?:(?:\s*,\s*{_PLAIN_PAIR})*\s*\}})?|{_BATCH}(?=\s*[{{\]])|\[(?!\s*\[))*"
+)
+# Characters at the end of a piece within which the start or the end of a batch may be cut.
+_CUT = 1000
 
 
 def is_document(head: str) -> bool:
-    return bool(_ARRAY.match(head) or _INDENTED.match(head))
+    return bool(
+        _ARRAY.match(head)
+        or _INDENTED.match(head)
+        or re.match(rf"\s*{_BATCH}\s*[{{\]]", head.lstrip("\ufeff"))
+    )
 
 
 def as_lines(chunks: Iterator[bytes], encoding: str, path: str) -> Iterator[Block]:
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
     text, number = "", 1
-    for piece in codecs.iterdecode(chunks, encoding, "backslashreplace"):
-        text += piece
+    for piece in itertools.chain(codecs.iterdecode(chunks, encoding, "backslashreplace"), [None]):
+        text += piece or ""
+        end = len(text.rstrip("\x1a")) if piece is None else len(text) - _CUT
         records, start = list[str](), 0
-        while (gap := _BETWEEN_RECORDS.match(text, start)) and gap.end() < len(text):
+        while (gap := _BETWEEN_RECORDS.match(text, start)) and gap.end() < end:
             place = at_line(path, f"record {number + len(records):,}")
             if text[gap.end()] != "{":
                 raise InputError(
@@ -52,7 +66,7 @@ def as_lines(chunks: Iterator[bytes], encoding: str, path: str) -> Iterator[Bloc
             yield Block("".join(records).encode(), number, len(records))
             number += len(records)
         limits.LINE.check(len(text) / 2, at_line(path, f"record {number:,}"))
-    if text.strip(" \t\r\n,[]\ufeff\x1a"):
+    if not _BETWEEN_RECORDS.fullmatch(text.rstrip("\x1a")):
         raise _invalid(at_line(path, f"record {number:,}"))
 
 

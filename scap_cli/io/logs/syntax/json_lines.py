@@ -1,4 +1,4 @@
-"""One JSON object on each line. A nested field has a dotted name, and a list gives its first item.
+"""One JSON object on each line. A nested field has a dotted name, and a list gives one item.
 
 Polars parses a block if all its lines are valid. Otherwise they are parsed one by one.
 """
@@ -30,16 +30,24 @@ Keys = tuple[str, ...]
 _STRING = r'"(?:[^"\\]|\\.)*"'
 # Levels that a regular expression checks. A deeper line is measured on its own.
 _CHECKED_DEPTH = 16
+# Keys beyond these are data, such as the names of cookies, and no fields.
+_MOST_FIELDS = 2000
+# A list of such a name is of the caches that a request passed, and the user's is the last.
+_OF_CACHES = re.compile("(?i)cache.?(?:status|id)|x.?cache")
 
 
 def section(head: list[str], blocks: Iterator[Block], path: str) -> Section:
     keys: dict[str, Keys] = {}
     sample: dict[str, list[str]] = {}
-    for line, text in enumerate(head[:SAMPLED], start=1):
-        for inner, value in (_values(text, at_line(path, line)) or {}).items():
-            name = ".".join(inner)
-            keys.setdefault(name, inner)
-            sample.setdefault(name, []).append(value or "")
+    read_lines = (_values(text, at_line(path, n)) for n, text in enumerate(head[:SAMPLED], start=1))
+    records = [record for record in read_lines if record]
+    for row, record in enumerate(records):
+        for inner, value in record.items():
+            if (name := ".".join(inner)) not in keys:
+                if len(keys) == _MOST_FIELDS:
+                    continue
+                keys[name], sample[name] = inner, [""] * len(records)
+            sample[name][row] = value or ""
 
     def read(wanted: Mapping[str, str]) -> Iterator[Task]:
         paths = {role: keys.get(name, tuple(name.split("."))) for role, name in wanted.items()}
@@ -73,13 +81,13 @@ def _values(text: str, place: str) -> dict[Keys, str | None] | None:
             if isinstance(value, dict):
                 waiting.append(((*outer, _encodable(key)), value))
             else:
-                values[*outer, _encodable(key)] = _as_text(value)
+                values[*outer, _encodable(key)] = _as_text(value, key)
     return values
 
 
-def _as_text(value: object) -> str | None:
+def _as_text(value: object, key: str) -> str | None:
     if isinstance(value, list):
-        value = value[0] if value else None
+        value = value[-1 if _OF_CACHES.search(key) else 0] if value else None
     if isinstance(value, bool):
         return str(value).lower()
     return _encodable(value) if isinstance(value, str) else None
@@ -133,7 +141,7 @@ def _regular(paths: Mapping[str, Keys], data: bytes) -> pl.DataFrame:
             values = values.struct.unnest().get_column(key).alias(role)
         if values.dtype != pl.String:  # another role's field lies inside this one
             values = pl.Series(role, [None] * len(values), pl.String)
-        columns.append(_first_items(values))
+        columns.append(_one_item(values, is_last=bool(_OF_CACHES.search([first, *inner][-1]))))
     return pl.DataFrame(columns)
 
 
@@ -145,8 +153,10 @@ def _schema(paths: list[Keys]) -> dict[str, pl.DataType]:
     return schema
 
 
-def _first_items(values: pl.Series) -> pl.Series:
+def _one_item(values: pl.Series, is_last: bool) -> pl.Series:
     """Polars gives a list as text: ``["a", "b"]``."""
     if not values.str.starts_with("[").any():
         return values
+    if is_last:
+        values = values.str.replace(r'^\[.*, ("[^"]*")\]$', "[${1}]")
     return values.str.replace(r'^\[(?:"([^"]*)"(?:, .*)?|([0-9]+)(?:, .*)?|)\]$', "${1}${2}")

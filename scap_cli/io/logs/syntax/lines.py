@@ -1,7 +1,6 @@
 """Lines that follow a template, as most servers write them."""
 
 import itertools
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
@@ -18,28 +17,7 @@ from scap_cli.io.logs.rows import (
     numbered_lines,
 )
 from scap_cli.io.logs.syntax import words
-from scap_cli.io.logs.syntax.template import Template
-
-_BSD_TIME = r"[A-Z][a-z]{2} +[0-9]+ [0-9:]{8}"
-_ISO_TIME = r"[0-9]{4}-[0-9]{2}-[0-9]{2}T\S+"
-# The header of a syslog message under RFC 3164 or RFC 5424, as sent or as a daemon files it.
-_SYSLOG = (
-    rf"(?:<[0-9]+>)?(?:{_BSD_TIME}|{_ISO_TIME}) (?:\S+ )?[\w./-]+(?:\[[0-9]+\])?: "
-    r"|(?:[0-9]+ )?<[0-9]+>1 (?:\S+ ){5}(?:-|(?:\[[^\]\n]*\])+) "
-)
-_KUBERNETES = rf"{_ISO_TIME} std(?:out|err) F "
-# A table may have bars too, so JSON or the Common Log Format must follow.
-_DOCKER_COMPOSE = r'[\w.-]+ +\| (?=\{"|(?:[^\s|]+ ){3,4}\[)'
-_PREFIX = f"(?m)^(?:{_SYSLOG}|{_KUBERNETES}|{_DOCKER_COMPOSE})"
-
-
-def has_prefixes(sample: Sequence[str]) -> bool:
-    """Whether most lines start with what syslog or a container runtime puts before a message."""
-    return 2 * sum(bool(re.match(_PREFIX, text)) for text in sample) > len(sample)
-
-
-def without_prefixes(block: Block) -> Block:
-    return block._replace(data=re.sub(_PREFIX.encode(), b"", block.data))
+from scap_cli.io.logs.syntax.template import LABEL_ENDS, WORD, Template
 
 
 def matches(template: Template, sample: Sequence[str]) -> int:
@@ -51,13 +29,15 @@ def matches(template: Template, sample: Sequence[str]) -> int:
 def section(templates: Sequence[Template], sample: list[str], blocks: Iterator[Block]) -> Section:
     """A line takes the first template that fits it."""
     fields = list(dict.fromkeys(name for template in templates for name in template.fields))
+    fields += [label for label in templates[0].labels if label not in fields]
     data = "".join(f"{text}\n" for text in sample).encode()
     numbered = {str(position): name for position, name in enumerate(fields)}
     parsed = _parse(templates, numbered, Block(data, 1, len(sample)))
     values = {name: parsed[column].fill_null("").to_list() for column, name in numbered.items()}
 
     def read(wanted: Mapping[str, str]) -> Iterator[Task]:
-        places = words.places(templates[0], set(wanted.values()))
+        is_labelled = not set(wanted.values()).isdisjoint(templates[0].labels)
+        places = None if is_labelled else words.places(templates[0], set(wanted.values()))
         return (partial(_parse, templates, wanted, block, places) for block in blocks)
 
     return Section("lines", fields, values, read)
@@ -101,4 +81,8 @@ def _extract(
         else pl.lit(None, pl.String)
         for role, name in wanted.items()
     }
+    for role, name in wanted.items():
+        if name in template.labels:
+            value = f'(?:^|\\s){pl.escape_regex(name)}(?:{LABEL_ENDS})("[^"]*"|{WORD})'
+            columns[role] = pl.lit(lines["text"].str.extract(value).str.strip_chars('",;'))
     return groups.select(lines["line"], **columns), groups["fits"].is_not_null()

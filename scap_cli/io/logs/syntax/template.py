@@ -28,15 +28,29 @@ _LISTS = re.compile(r"upstream_(?!http)|.*forwarded_for|remote_addr")
 _TEXTS = re.compile(r"(sent_|upstream_)?http_(?!host)|remote_user|request_uri|uri$|time_text")
 REQUEST_FIELDS = ("request_method", "request_uri", "server_protocol")
 _SPACE = r"[ \t]"
+# Those that have spaces even outside quotation marks. Only the end of the line delimits them.
+_SENTENCES = re.compile(r"cache_status$|(sent_|upstream_)http_(.*cache_(control|status)|x_cache)$")
+# A value outside quotation marks: Apache's sentence about its cache, or a word or a list of them.
+WORD = (
+    r"(?:conditional )?cache (?:hit|miss|invalidated)(?::? [a-z]+\b)*"
+    r"|[^ \t]*[^ \t,](?:(?:, | : )(?:[0-9][^ \t,]*|[0-9a-f]*:[^ \t,]*|[A-Z][A-Z_-]+))*"
+    r"(?: from [^ \t]+)?,?"
+)
+LABEL_ENDS = "=|: "
 
 
 @dataclass(frozen=True)
 class Template:
-    """Variable i stands between ``literals`` i and i + 1. ``shapes`` adds to the known ones."""
+    """Variable i stands between ``literals`` i and i + 1. ``shapes`` adds to the known ones.
+
+    A variable that starts with an underscore is no field. ``labels`` are further fields, each of
+    which follows its name anywhere in the line.
+    """
 
     literals: tuple[str, ...]
     variables: tuple[str, ...]
     shapes: Mapping[str, str] = field(default_factory=dict)
+    labels: tuple[str, ...] = ()
 
     @classmethod
     def parse(cls, text: str, **shapes: str) -> "Template":
@@ -48,11 +62,12 @@ class Template:
     def fields(self) -> list[str]:
         """``$request`` has three."""
         named = (REQUEST_FIELDS if name == "request" else (name,) for name in self.variables)
-        return list(dict.fromkeys(name for names in named for name in names))
+        return list(dict.fromkeys(name for names in named for name in names if name[0] != "_"))
 
     def pattern(self, wanted: Collection[str], lenient: bool) -> str:
         """An expression with a group for each wanted field. It ends soon after the last of them."""
         missing = {name for name in wanted if name in self.fields}
+        is_whole = any(map(self._is_sentence, range(len(self.variables))))
         parts = [f"^{_SPACE}*" if lenient else "^", _literal(self.literals[0], lenient)]
 
         def group(name: str, shape: str) -> str:
@@ -74,15 +89,20 @@ class Template:
                 parts.append(group(name, self._shape(index, stop, lenient)))
             parts.append(_literal(after, lenient))
             last = index == len(self.variables) - 1
-            if last and not after:
-                parts.append(f"(?:{_SPACE}|$)")
+            if last and (is_whole or not after):
+                parts.append(f"{_SPACE}*$" if is_whole else f"(?:{_SPACE}|$)")
             # In a lenient match, only what follows a quoted text shows where it ends.
-            if after and not missing and not (lenient and stop == '"'):
+            if after and not missing and not (lenient and stop == '"') and not is_whole:
                 break
         return "".join(parts)
 
     def is_one_word(self, name: str) -> bool:
-        return not (_LISTS.match(name) or _TEXTS.match(name))
+        is_text = _LISTS.match(name) or _TEXTS.match(name) or _SENTENCES.match(name)
+        return not (is_text or self.shapes.get(name) == WORD or name[0] == "_")
+
+    def _is_sentence(self, index: int) -> bool:
+        is_open = self.literals[index + 1][:1] in ("", " ")
+        return is_open and bool(_SENTENCES.match(self.variables[index]))
 
     def group_of(self, name: str) -> str:
         return _group_name(self.fields.index(name))
@@ -91,6 +111,8 @@ class Template:
         name = self.variables[index]
         if shape := self.shapes.get(name) or _SHAPES.get(name):
             return shape
+        if self._is_sentence(index):
+            return ".*?"
         last = index == len(self.variables) - 1
         stops = stop
         if not self.literals[index + 1] and not last:  # as in $host$request_uri and $uri$args
