@@ -3,8 +3,10 @@
 import os
 import statistics
 import warnings
+from functools import partial
 
 import numpy as np
+import polars as pl
 
 import scap_cli
 from benchmarks.cdn import against_duckdb, made_up_cdn, plan_arguments, report_plan
@@ -76,11 +78,26 @@ def bench_larger_than_memory():
     os.remove(log)
 
 
+def with_statuses(folder):
+    """A folder with the same log and a column of nginx's cache statuses."""
+    log = pl.read_csv(folder / "log.csv", infer_schema=False)
+    words = pl.Series(["HIT"] * 6 + ["MISS", "MISS", "EXPIRED", "BYPASS"])
+    (other := folder.with_name(f"{folder.name}-statuses")).mkdir()
+    drawn = words.sample(log.height, with_replacement=True, seed=0)
+    log.with_columns(cache_status=drawn).write_csv(other / "log.csv")
+    return other
+
+
 def bench_inspect():
-    if large := made_up_cdn(10**7):
-        own, peer = against_duckdb(large, lambda: command("inspect", large / "log.csv"), 5)
-        detail = f"{own:.1f} s, {peer:.1f} s"
-        report("logs: inspect / DuckDB, 10 million requests", own / peer, at_most=3, detail=detail)
+    if not (large := made_up_cdn(10**7)):
+        return
+    for what, folder in (("", large), (" with a cache status", with_statuses(large))):
+        own, peer = against_duckdb(folder, partial(command, "inspect", folder / "log.csv"), 5)
+        name, detail = (
+            f"logs: inspect / DuckDB, 10 million requests{what}",
+            f"{own:.1f} s, {peer:.1f} s",
+        )
+        report(name, own / peer, at_most=3, detail=detail)
 
 
 def bench_plan():
