@@ -102,6 +102,8 @@ def assign(section: Section, form: Format, spec: Log, place: str) -> Roles:
     ignored = finder.free()
     is_vendors = bool(form.signatures or form.templates or form.positions)
     tell_of_ignored(ignored, finder.chosen, barred, is_vendors, spec, place)
+    if (form.check or not is_vendors) and "size" not in named:
+        finder.doubt_the_size()
     if finder.is_guessed:
         guesses = ", ".join(f"{role}={name}" for role, name in fields.items())
         message = f"the fields have no known names, and their values suggest {guesses}."
@@ -258,6 +260,20 @@ class _Finder:
             "Name it in 'columns' (--column object=NAME).",
             self.place,
         )
+
+    def doubt_the_size(self) -> None:
+        """Some layouts have the bytes of the request where others have those of the answer."""
+        size = self.chosen.get("size")
+        is_shown = not {"object_size", "content_length", "content_range"}.isdisjoint(self.chosen)
+        if size is None or size.distinct < 2 or is_shown or self._is_steady(size):
+            return
+        steady = [f.name for f in self._passing("size", self._is_steady)]
+        if steady:
+            warn(
+                f"{quote(size.name)} is taken as the size, but it differs between the requests for "
+                f"one object, and {some(steady)} does not. --column size=NAME settles that.",
+                self.place,
+            )
 
     def _is_steady(self, field: Field) -> bool:
         """Whether it is a whole number that differs between objects and not between requests."""

@@ -200,7 +200,11 @@ class _Text:
             yield from (_by_fields(section, stated) for section in parts)
         elif is_json:
             yield from self._records(json_lines.section(self._head, as_table, self._path))
-        elif (form := self._line_format(least=len(sample) / 2)) and not has_late_client(sample):
+        elif (
+            not wrappers.is_header_with_a_message(self._head[0])
+            and (form := self._line_format(least=len(sample) / 2))
+            and not has_late_client(sample)
+        ):
             yield self._as_lines(form)
         elif find_header(self._head, RATE_COLUMNS):
             yield Recognised(self._rate_table(as_table), FORMATS["rates"])

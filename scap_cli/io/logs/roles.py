@@ -95,7 +95,8 @@ ROLES = {
         "remote_address source.ip src_ip remote_host request.remote_ip real_ip remote request_ip",
         values.ADDRESS,
         hint=r"client|remote|visitor|viewer|user|peer|source|\bsrc|^(?:ip|ip ?addr|addr)\w*$",
-        against=rf"{_OTHER_SERVER}|server|^s ?ip|dest|dst|local|edge|host ?ip|proxy|\blb\b|node",
+        against=rf"{_OTHER_SERVER}|server|^s ?ip|dest|dst|local|host ?ip|\blb\b|node"
+        "|(?:edge|proxy)(?! client)",
         hinted=_clearly(values.ADDRESS),
         unnamed=_clearly(values.ADDRESS),
     ),

@@ -47,6 +47,7 @@ CLOCK = _shape(_CLOCK)
 DAY = _shape(_DAY)
 DATE_AND_TIME = _shape(
     rf"(?=.*(?:(?:19|20)[0-9]{{2}}|[0-9]/[0-9]))\[?[\w ,./-]{{6,30}}[T :]{_CLOCK}\]?"
+    r"|20[0-9]{2}[01][0-9][0-3][0-9][0-2][0-9][0-5][0-9][0-5][0-9]"
 )
 # From 2001 to 2033, in seconds or down to nanoseconds.
 EPOCH = _shape(r"1[0-9]{9}(?:[0-9]{3}){0,3}(?:[.,][0-9]+)?")

@@ -303,3 +303,17 @@ def test_a_spreadsheet_s_numbers_under_unusual_names():
     table = write("table.csv", [("logged_at", "ip", "url", "rc", "bytes"), *rows])
     found = inspected(table)
     assert (found["requests"], found["start"][:16]) == (3, ISO[:16])
+
+
+def test_lines_in_a_column_of_a_table():
+    quoted = [line.replace('"', '""') for line in filled(COMMON)]
+    rows = [f'{ISO},web1,"{line}"' for line in quoted]
+    assert read(["_time,host,_raw", *rows]) == ([], None)
+
+
+def test_a_size_that_differs_for_one_object_is_doubted():
+    line = '[%s] 10.0.0.1 "GET /%d HTTP/1.1" 200 %d %d HIT'
+    log = write("log", "\n".join(line % (TIME, n % 3, 90 + n, 1000 + n % 3) for n in range(12)))
+    (warning,) = inspected(log)["warnings"]
+    assert "'field_6' does not. --column size=" in warning
+    assert inspected(log, "--column", "size=field_6")["catalogue_bytes"] == 3003

@@ -45,6 +45,13 @@ def without_prefixes(block: Block) -> Block:
     return block._replace(data=re.sub(rb"(message repeated [0-9]+ times): \[.*", rb"\1", data))
 
 
+def is_header_with_a_message(line: str) -> bool:
+    """Whether it heads a table that has whole lines in one column, as Splunk's export does."""
+    cells = [cell.strip('" ') for cell in re.split("[,;\t]", line)]
+    are_names = all(re.fullmatch(r"[\w@.:{} -]{1,60}", cell) for cell in cells)
+    return are_names and any(squash(cell) in _MESSAGES for cell in cells)
+
+
 def message_field(section: Section, is_stated: bool) -> str | None:
     """The field that holds a whole line, as ``log`` does in the files of Docker's json-file.
 
