@@ -2,6 +2,7 @@ import base64
 import json
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
@@ -232,9 +233,8 @@ def test_names_stay_text_everywhere():
     assert "<b>" not in report
     assert not re.search(r"<script|https?:", report)
     picture = base64.b64decode(re.findall(r'base64,([^"]+)', report)[1]).decode()
-    labels = re.findall(r"<!-- (.*?) -->(.*?)</g>", picture, re.DOTALL)
-    glyphs = {text: drawn.count("<use") for text, drawn in labels}
-    assert (glyphs["$x$"], glyphs["$\\frac{$"]) == (3, 8)  # as mathematics, $x$ is one glyph
+    labels = {each.text for each in ElementTree.fromstring(picture).iterfind(".//{*}text")}
+    assert labels >= set(names)  # as mathematics, $x$ would lose its dollar signs
     swept = json.dumps(names)
     again = scap(
         "sweep",
