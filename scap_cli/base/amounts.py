@@ -14,8 +14,8 @@ UNITS = {"b": 1} | {
 NUMBER = r"[-+]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _AMOUNT = re.compile(rf"({NUMBER})\s*(%|[A-Za-z]*)")
 _SPAN = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([A-Za-z]+) ?")
-# As in nginx, whose M is a month and so is not taken for a minute.
 _SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
+# As in nginx, whose M is a month and so is not taken for a minute.
 _SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 
 

@@ -115,10 +115,6 @@ class Field:
         return len(self._counts)
 
     @property
-    def repeats(self) -> bool:
-        return self.distinct < self._counts.total()
-
-    @property
     def gaps(self) -> int:
         return sum(text in _MISSING for text in self.sample)
 
