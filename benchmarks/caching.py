@@ -9,25 +9,25 @@ import scap_cli
 from benchmarks.cdn import against_duckdb, made_up_cdn, report_plan
 from benchmarks.measure import have, peak, report, timed
 from scap_cli.base import compiled
-from scap_cli.caching.curves import OneCache
 from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.caching.policies import POLICIES
 from scap_cli.io.workload.zipf import zipf
 from testbed.common import DATA, ROOT
 from testbed.hierarchies import REFERENCE, irregular
 from testbed.libcachesim_peer import miss_ratios, write_trace
+from testbed.traces import one_cache
 
 
-def one_cache(path, share=1):
+def logged_cache(path, share=1):
     log = pd.read_csv(path, usecols=["object", "size"])
     objects = pd.factorize(log.object)[0]
     size = log["size"].groupby(objects).max().to_numpy(float)
-    return OneCache.of(objects, size[objects], size, share)
+    return one_cache(objects, size[objects], size, share)
 
 
 def bench_policies():
     objects = np.random.default_rng(0).choice(100_000, 10**7, p=zipf(100_000, 0.9))
-    cache = OneCache.of(objects, np.ones(10**7), np.ones(100_000))
+    cache = one_cache(objects, np.ones(10**7), np.ones(100_000))
     path = write_trace(cache.objects, cache.size)
     for policy in POLICIES:
         ours, _ = timed(partial(cache.replay, policy, 10_000), 5)
@@ -43,7 +43,7 @@ def bench_own_policy():
     """LRU as a class in plain Python, alone and in the three levels of the reference tree."""
     policy = OwnPolicy.read(f"{ROOT}/testbed/policies.py:LRU")
     objects = np.random.default_rng(0).choice(100_000, 10**6, p=zipf(100_000, 0.9))
-    cache = OneCache.of(objects, np.ones(10**6), np.ones(100_000))
+    cache = one_cache(objects, np.ones(10**6), np.ones(100_000))
 
     def network(name):
         changes = {"simulate": {"policy": name, "requests": 10**6}, "algorithms": "uniform"}
@@ -61,7 +61,7 @@ def bench_own_policy():
 def bench_agreement():
     """docs/caches.md names the rules in which three policies differ."""
     if have("traces/bu1995.csv.gz"):
-        cache = one_cache(DATA / "traces/bu1995.csv.gz")
+        cache = logged_cache(DATA / "traces/bu1995.csv.gz")
         path = write_trace(cache.objects, cache.size)
         for policy in POLICIES:
             ratios = [
@@ -76,7 +76,7 @@ def bench_agreement():
 def bench_curves():
     if not (folder := made_up_cdn(10**7)):
         return
-    cache, sampled = one_cache(folder / "log.csv"), one_cache(folder / "log.csv", 0.01)
+    cache, sampled = logged_cache(folder / "log.csv"), logged_cache(folder / "log.csv", 0.01)
     sizes, threads = (
         np.floor(np.geomspace(1e-4, 1, 100) * cache.size.sum()),
         compiled.thread_count(),

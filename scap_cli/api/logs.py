@@ -9,6 +9,7 @@ import pandas as pd
 
 from scap_cli.api.inputs import as_list, log_paths, path_of, with_keywords
 from scap_cli.api.results import recorded_frame
+from scap_cli.caching.spec import Simulate
 from scap_cli.experiment.config.experiment import plain
 from scap_cli.experiment.config.validation import naming_flags
 from scap_cli.io.logs.account import Inspection
@@ -16,9 +17,9 @@ from scap_cli.io.logs.reading import inspect_logs
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import MemoryFile, memory_files
 from scap_cli.planning.miss_ratios import CurveRequest, miss_ratio_curves
-from scap_cli.planning.options import FilePath, LogOptions, Policy, Value
+from scap_cli.planning.options import CurveOptions, FilePath, LogOptions, Policy, Value
 from scap_cli.planning.output.miss_ratios import curves_manifest, write_curves
-from scap_cli.planning.request import FLAGS, log_spec
+from scap_cli.planning.request import FLAGS, cache_spec, log_spec
 
 Logs = FilePath | pd.DataFrame | Sequence[FilePath]
 
@@ -26,11 +27,11 @@ Logs = FilePath | pd.DataFrame | Sequence[FilePath]
 @with_keywords(LogOptions)
 def inspect(logs: Logs, **options: Unpack[LogOptions]) -> Inspection:
     """What is understood of a log, under the names that ``scap inspect --format json`` prints."""
-    with _log(logs, options) as log:
+    with _log(logs, options) as (log, _):
         return inspect_logs(log)
 
 
-@with_keywords(LogOptions)
+@with_keywords(CurveOptions)
 def mrc(
     logs: Logs,
     *,
@@ -40,7 +41,7 @@ def mrc(
     sample: Value = None,
     out: FilePath | None = None,
     no_plot: bool = False,
-    **options: Unpack[LogOptions],
+    **options: Unpack[CurveOptions],
 ) -> pd.DataFrame:
     """The miss ratios of a log's cache against its size. The keywords are those of ``scap mrc``.
 
@@ -48,13 +49,14 @@ def mrc(
     ``plot`` draws the frame.
     """
     sizes = None if size is None else as_list(plain(size))
-    with _log(logs, options) as log:
+    with _log(logs, options) as (log, caches):
         request = CurveRequest(
             log=log,
             policies=as_list(policy),
             sizes=None if sizes is None else ",".join(map(str, sizes)),
             by_node=by_node,
             sample=sample,
+            caches=caches,
         )
         curves = miss_ratio_curves(request)
         if out is not None:
@@ -63,7 +65,7 @@ def mrc(
 
 
 @contextmanager
-def _log(logs: Logs, options: Mapping[str, object]) -> Iterator[Log]:
+def _log(logs: Logs, options: Mapping[str, object]) -> Iterator[tuple[Log, Simulate]]:
     files: dict[str, MemoryFile] = {}
     given = {
         name: path_of(name, value, files) if FLAGS[name].kind == "table" else value
@@ -72,4 +74,4 @@ def _log(logs: Logs, options: Mapping[str, object]) -> Iterator[Log]:
     }
     paths = log_paths("log", logs, files)
     with memory_files(files), naming_flags():
-        yield log_spec(paths, given, files)
+        yield log_spec(paths, given, files), cache_spec(given, files)

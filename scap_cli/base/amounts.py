@@ -46,6 +46,11 @@ def resolve_amount(amount: float | str, catalogue: float, sized: bool, key: str)
     return float(number * UNITS.get(unit, 1))
 
 
+def whole_bytes(amount: float | str) -> int:
+    """An amount that is no share."""
+    return int(resolve_amount(amount, 0, True, ""))
+
+
 def split_price(text: str) -> tuple[float, int]:
     """The number in ``0.02/GB`` and the bytes that it is for, 0 if none. Raises ``ValueError``."""
     number, slash, unit = (part.strip().lower() for part in text.partition("/"))

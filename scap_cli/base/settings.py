@@ -80,6 +80,12 @@ def read_amount(value: object) -> float | str:
     return int(number) if number == int(number) else float(number)
 
 
+def _bytes(value: object) -> float | str:
+    if str(amount := read_amount(value)).endswith("%"):
+        raise ValueError(f"{amount} is a share. Write bytes, as 500B or 1MiB.")
+    return amount
+
+
 def _duration(value: object) -> float | str:
     """As it is written: a number of seconds, or text with units."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
@@ -129,6 +135,7 @@ FilePath = Annotated[str, BeforeValidator(_path)]
 Amount = Annotated[
     int | float | str, PlainValidator(read_amount, json_schema_input_type=float | str)
 ]
+Bytes = Annotated[int | float | str, PlainValidator(_bytes, json_schema_input_type=float | str)]
 Duration = Annotated[float | str, PlainValidator(_duration, json_schema_input_type=float | str)]
 Encoding = Annotated[str, AfterValidator(_encoding)]
 

@@ -27,7 +27,7 @@ class Misses(NamedTuple):
     """The caches that lacked the object of one request, from the client on."""
 
     cache: Array
-    remembered: Array  # the entry of its id there, or 0
+    entry: Array  # that of its id there, or of an expired copy that stays, or 0
     expired: Array  # whether the cache had a copy that was too old
 
 
@@ -36,7 +36,7 @@ def nearest_holder(
     state: State, routes: Routes, client: int, item: int, origin_row: int, now: float
 ) -> int:
     """The nearest cache with a fresh copy, if it is nearer than the origin; else 0."""
-    if state.holders[item]:
+    if not len(state.holders) or state.holders[item]:
         for position in range(len(routes.node) - 1):
             cache: int = routes.by_distance[client, position]
             distance = routes.distance[routes.cache_row + cache, client]

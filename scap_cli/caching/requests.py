@@ -7,16 +7,19 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import allocating_kernel
 from scap_cli.model.demand import Demand
-from scap_cli.model.trace import Chunk
+from scap_cli.model.trace import PASSES, Chunk
 
 CHUNK = 1 << 16
 
 
 class Sampler:
-    """Walker's alias method. With a shared ranking, node and object are drawn apart."""
+    """Walker's alias method. With a shared ranking, node and object are drawn apart.
 
-    def __init__(self, demand: Demand, size: Floats) -> None:
-        self._shared, self._size = demand.is_shared, size
+    ``passing`` is by object the chance that a request passes, or empty if none does.
+    """
+
+    def __init__(self, demand: Demand, size: Floats, passing: Floats) -> None:
+        self._shared, self._size, self._passing = demand.is_shared, size, passing
         if self._shared:
             self._nodes, self._objects = (
                 demand.nodes.astype(np.int64),
@@ -32,7 +35,11 @@ class Sampler:
         for start in range(0, count, CHUNK):
             picks = [_pick(*table, rng.random(CHUNK))[: count - start] for table in self._tables]
             objects = self._objects[picks[-1]]
-            yield Chunk(self._nodes[picks[0]], objects, self._size[objects], np.zeros(0))
+            chunk = Chunk(self._nodes[picks[0]], objects, self._size[objects], np.zeros(0))
+            if len(self._passing):
+                passes = rng.random(CHUNK)[: len(objects)] < self._passing[objects]
+                chunk = chunk._replace(kind=np.uint8(PASSES) * passes)
+            yield chunk
 
 
 @allocating_kernel

@@ -37,12 +37,15 @@ CACHE = np.dtype(
 )
 # A place in a cache's array, for the policies that need a heap or a random choice.
 SLOT = np.dtype([("priority", "f8"), ("tick", "i8"), ("entry", "u4"), ("uses", "u4")], align=True)
+# The time at which an entry's copy is to be freed, unless it has gone by then.
+DEADLINE = np.dtype([("time", "f8"), ("entry", "u4")], align=True)
 # Entries from ``unused`` on were never handed out. ``must_grow`` asks for ``grown`` to be called
 # before the next request, and ``expiry`` is that of a copy which is stored now. ``callback`` is the
 # address of the function that stands for a policy in plain Python.
 SHARED = np.dtype(
     [
         *((field, "u4") for field in ("free", "unused", "last_safe", "must_grow")),
+        ("deadline_count", "i8"),
         ("tick", "i8"),
         ("random", "u8"),
         ("expiry", "f8"),
@@ -65,11 +68,12 @@ class State(NamedTuple):
     slots: Array
     shared: Array  # one record
     expiry: Floats  # by entry; empty if copies never expire
+    deadlines: Array  # a heap; empty unless copies are freed when they expire
     holders: Array  # by object, the caches that hold it; empty if no route asks
 
 
 def empty_state(
-    capacity: Floats, seed: int, expiring: bool, counted_objects: int, expected: float
+    capacity: Floats, seed: int, expiring: bool, frees: bool, counted_objects: int, expected: float
 ) -> State:
     """``capacity`` is by cache, without use for 0. There is room for the ``expected`` entries."""
     sentinels = np.arange(len(capacity) * QUEUES)
@@ -80,7 +84,8 @@ def empty_state(
     shared["unused"], shared["random"] = len(sentinels), seed
     expiry = np.zeros(len(entries) if expiring else 0)
     holders = np.zeros(counted_objects, np.uint32)
-    state = State(entries, holders[:0], caches, np.zeros(0, SLOT), shared, expiry, holders)
+    slots, deadlines = np.zeros(0, SLOT), np.zeros(int(frees), DEADLINE)
+    state = State(entries, holders[:0], caches, slots, shared, expiry, deadlines, holders)
     return grown(_with_more_entries(state, int(expected)))
 
 
@@ -90,6 +95,8 @@ def grown(state: State) -> State:
         state = _with_more_entries(state)
     if np.any(state.caches["slot_count"] == state.caches["slot_limit"]):
         state = _with_more_slots(state)
+    if 0 < len(state.deadlines) <= state.shared["deadline_count"] + len(state.caches):
+        state = _with_room_for_deadlines(state)
     state.shared["must_grow"] = 0
     return state
 
@@ -117,6 +124,17 @@ def _rehashed(entries: Array) -> Array:
     is_first = np.diff(bucket, prepend=-1) != 0
     buckets[bucket[is_first]] = used[is_first]
     return buckets
+
+
+def _with_room_for_deadlines(state: State) -> State:
+    """Those of evicted copies go, so memory follows the entries. Sorted, they are a heap."""
+    old = state.deadlines[: state.shared["deadline_count"][0]]
+    entry = old["entry"]
+    old = old[(state.entries["cache"][entry] > 0) & (state.expiry[entry] == old["time"])]
+    deadlines = np.zeros(2 * (len(old) + len(state.caches)) + _FIRST_ENTRIES, DEADLINE)
+    deadlines[: len(old)] = old[np.argsort(old["time"], kind="stable")]
+    state.shared["deadline_count"] = len(old)
+    return state._replace(deadlines=deadlines)
 
 
 def _with_more_slots(state: State) -> State:

@@ -7,7 +7,8 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats
 from scap_cli.base.compiled import kernel, unsigned
-from scap_cli.caching.replay import Caches, CacheSetup, Served
+from scap_cli.caching.legs import Served
+from scap_cli.caching.replay import Caches, CacheSetup
 from scap_cli.caching.sampling import EVERYTHING, Sample
 from scap_cli.model.trace import Chunk
 
@@ -42,7 +43,7 @@ def replay_totals(
 ) -> Totals:
     """With a ``sample``, ``chunks`` are its requests, and the sums are estimates for the whole."""
     if sample is not EVERYTHING:
-        capacity = np.rint(setup.unit.limit(capacity) * sample.share) / setup.unit.scale
+        capacity = np.rint(np.floor(capacity) * sample.share)
     sums = np.zeros(len(Totals._fields))
     caches = Caches(setup, capacity, sample.share)
     for chunk in chunks:
@@ -68,5 +69,13 @@ def _add_up(
         origin_requests += weight * missed
         origin_bytes += sent * missed
         travelled += served.distance[index] * (sent if per_byte else weight)
+    for position in range(len(served.legs)):
+        leg = served.legs[position]
+        if leg.request >= start:
+            moved = leg.sent + leg.fetched
+            if len(sample.request_weight):
+                moved *= sample.byte_weight[chunk.objects[leg.request]]
+            origin_bytes += moved * (leg.cache == 0)
+            travelled += leg.distance * moved * per_byte
     for position, value in enumerate((requests, volume, origin_requests, origin_bytes, travelled)):
         sums[position] += value

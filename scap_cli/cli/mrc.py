@@ -8,10 +8,10 @@ from typer import Option
 from scap_cli.cli import options
 from scap_cli.cli.console import for_people, for_print, say, show
 from scap_cli.cli.options import optional
-from scap_cli.planning.options import LogOptions
+from scap_cli.planning.options import CurveOptions
 
 
-@options.with_flags(LogOptions)
+@options.with_flags(CurveOptions)
 def mrc(
     logs: options.Logs,
     policy: Annotated[
@@ -43,16 +43,23 @@ def mrc(
     from scap_cli.experiment.config.validation import naming_flags
     from scap_cli.planning.miss_ratios import CurveRequest, miss_ratio_curves
     from scap_cli.planning.output.miss_ratios import write_curves
-    from scap_cli.planning.request import log_spec
+    from scap_cli.planning.request import cache_spec, log_spec
     from scap_cli.report.tables import Row, Table, magnitude
 
     compiled.on_compile(compiling)
     if jobs:
         compiled.limit_threads(jobs)
     with naming_flags():
-        log = log_spec(logs, given)
+        log, caches = log_spec(logs, given), cache_spec(given)
         curves = miss_ratio_curves(
-            CurveRequest(log=log, policies=policy or (), sizes=size, by_node=by_node, sample=sample)
+            CurveRequest(
+                log=log,
+                policies=policy or (),
+                sizes=size,
+                by_node=by_node,
+                sample=sample,
+                caches=caches,
+            )
         )
     folder = out or Path("results/mrc")
     write_curves(curves, folder, logs, not no_plot)

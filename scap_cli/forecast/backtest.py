@@ -22,12 +22,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.arrays import Array, Floats, Ints
 from scap_cli.base.compiled import on_threads
 from scap_cli.forecast.bursts import Bursts
 from scap_cli.forecast.demand import SCORED_SHARE
 from scap_cli.forecast.estimate import DEVIATIONS, Estimate
-from scap_cli.model.trace import Chunk
+from scap_cli.model.trace import PASSES, Chunk
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import FILLED, REQUESTS, Flows, Grouping
 from scap_cli.simulation.metrics import (
@@ -120,7 +120,7 @@ class Backtest:
             if self._is_possible
         ] or [self._fold(range(0), range(length))] * 3
         self._trials: dict[tuple[Hashable, Fold], _Trial] = {}
-        self.first_requests = self._first_requests()
+        self.first_requests, self.passes = self._unavoidable()
 
     def expect(
         self, keys: Sequence[Key], design_for: DesignFor[Key], retained: float = 1.0
@@ -156,12 +156,13 @@ class Backtest:
 
     @property
     def least(self) -> Metrics:
-        """What first requests alone must cost, if their share falls as fast as 1 / length.
+        """What passes and first requests must cost, if the latter fall as fast as 1 / length.
 
         The lengths are those in the middle of the last window, and of one that follows the log.
         """
         length, half = len(self._log), self._window / 2
-        return Metrics.of(np.multiply(self.first_requests, (length - half) / (length + half)))
+        first = np.multiply(self.first_requests, (length - half) / (length + half))
+        return Metrics.of(first + self.passes)
 
     def _run(self, keys: Sequence[Key], design_for: DesignFor[Key], fold: Fold) -> list[_Trial]:
         if new := [key for key in dict.fromkeys(keys) if (key, fold) not in self._trials]:
@@ -179,20 +180,24 @@ class Backtest:
         return Fold(self._log.part(past), horizon, scenario, class_of, weight, byte_weight)
 
     def _requests(self, span: range) -> Chunk:
-        own = self._log.part(span).history
-        return Chunk(own.nodes, own.objects, own.sent, own.time)
+        return self._log.part(span).history.requests
 
-    def _first_requests(self) -> Metrics:
-        """The part of each measure that the last window's first requests make up."""
+    def _unavoidable(self) -> tuple[Metrics, Metrics]:
+        """The parts of each measure that the last window's first requests and passes make up."""
         main = self.folds[0]
         chunk = self._requests(range(len(main.known), len(self._log)))
         objects, first = np.unique(chunk.objects, return_index=True)
         first = first[self._log.history.by_object(range(len(main.known)))[objects] == 0]
+        passed = chunk.are(PASSES)
         requests, sent = self._log.weights(chunk) * main.weight[main.class_of[chunk.objects]]
         counted = sent if self._log.per_byte else requests
         travelled = counted * self._log.network.paths_to(0).distance[chunk.nodes]
         parts = (travelled, counted), (requests, requests), (sent, sent)
-        return Metrics(*(float(part[first].sum() / (whole.sum() or 1)) for part, whole in parts))
+
+        def made_up_by(chosen: Array) -> Metrics:
+            return Metrics(*(float(own[chosen].sum() / (whole.sum() or 1)) for own, whole in parts))
+
+        return made_up_by(first[~passed[first]]), made_up_by(passed)
 
     def _estimate(self, trials: Sequence[_Trial], retained: float) -> Estimate:
         design, flows, _, sums = trials[0]
@@ -236,7 +241,8 @@ class Backtest:
     def _possible(self, mean: Floats, main: _Trial) -> Floats:
         """First requests reach the origin, and a miss travels as far as those of the backtest."""
         design, flows, measured = main.design, main.weighted, main.sums.metrics()
-        highest = [np.inf, 1, np.inf if design.refiller else 1]
+        fetches_more = design.refiller or measured.origin_bytes > 1
+        highest = [np.inf, 1, np.inf if fetches_more else 1]
         mean = np.clip(mean, self.least, highest)
         missed, weight = Measure.of_offload(self._log.per_byte), flows.weight
         of_misses = (weight * flows.distance)[flows.keys.cache == 0].sum() / (weight.sum() or 1)

@@ -40,7 +40,7 @@ class Bursts(NamedTuple):
         squares = sum(history.by_object(range(*edges[n : n + 2])) ** 2 for n in range(_PARTS))
         chi_square = _PARTS * squares / np.maximum(count, 1) - count
         is_burst = (chi_square > _UNLIKELY) & (chi_square > _UNEVEN * count)
-        amounts = np.array([count, history.by_object(whole, history.sent)])
+        amounts = np.array([count, history.by_object(whole, history.requests.sent)])
         stands_for = np.ones_like(amounts) if sample is EVERYTHING else np.array(sample[1:])
         total = np.maximum((amounts * stands_for).sum(axis=1), 1e-300)
         own = (amounts * stands_for)[:, is_burst] / total[:, None]

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scap_cli.base.arrays import Ints
+from scap_cli.base.arrays import Floats, Ints
 from scap_cli.forecast.locality import Locality, Shares, fit_locality
 from scap_cli.forecast.popularity import Popularity, fit_popularity
 from scap_cli.model.demand import Demand
 from scap_cli.model.history import History
+from scap_cli.model.lifetimes import Freshness
+from scap_cli.model.trace import PASSES
 from scap_cli.model.tree import Tree
 
 # The fit keeps at most this last share of the requests to score on, in at most this many cuts.
@@ -38,18 +40,44 @@ def fit(tree: Tree, history: History, horizon: float) -> DemandModel:
     return DemandModel(fit_popularity(history, cuts), fit_locality(tree, history, *cuts[0]))
 
 
+def useful_share(history: History, freshness: Freshness, ttl: float, per_byte: bool) -> Floats:
+    """By object, the share of its requests that do not pass and find a copy fresh.
+
+    With the rate r and the lifetime T, that is r T / (1 + r T) of Poisson arrivals (Jung, Berger
+    and Balakrishnan 2003). The rate is that of all nodes, so it is too high for a copy at one.
+    A revalidation saves the bytes, though not the request.
+    """
+    requests, past, share = history.requests, range(len(history)), np.ones(len(history.size))
+    if not (len(requests.kind) or freshness.expires(ttl)):
+        return share
+    count = history.by_object(past)
+    storable = history.by_object(past, np.where(requests.are(PASSES), 0.0, 1.0))
+    share = storable / np.maximum(count, 1)
+    if freshness.expires(ttl) and len(history) and (seconds := np.ptp(requests.time)):
+        lifetime = np.full(len(share), ttl)
+        if len(freshness.lifetime):
+            lifetime = np.where(np.isnan(freshness.lifetime), ttl, freshness.lifetime)
+            lifetime[freshness.revalidates & per_byte] = np.inf
+        share *= 1 - 1 / (1 + np.maximum(storable, 1) / seconds * lifetime)
+    return share
+
+
 class Forecast:
     """The demand that follows a history. An object whose size is 0 is not yet known.
 
     ``rate`` is each object's share of the coming requests, or of their bytes if ``per_byte``.
+    It counts only the share ``useful`` of them, which a copy could serve.
     """
 
-    def __init__(self, tree: Tree, history: History, model: DemandModel, per_byte: bool) -> None:
+    def __init__(
+        self, tree: Tree, history: History, model: DemandModel, per_byte: bool, useful: Floats
+    ) -> None:
         past, size = range(len(history)), history.size
         self.size, self._shares = size, Shares(tree, history, past, model.locality)
-        self.request_rate = self.rate = model.popularity.rates(history, past, size) * (size > 0)
+        rates = model.popularity.rates(history, past, size) * (size > 0)
+        self.request_rate = self.rate = rates * useful
         if per_byte:
-            sent = history.by_object(past, history.sent) * history.unit.scale
+            sent = history.by_object(past, history.requests.sent) * history.unit.scale
             mean_sent = sent / np.maximum(history.by_object(past), 1)
             self.rate = self.request_rate * np.minimum(mean_sent, size)
             self.rate *= self.request_rate.sum() / (self.rate.sum() or 1)

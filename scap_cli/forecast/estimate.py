@@ -38,7 +38,7 @@ class Estimate(NamedTuple):
         return Metrics.of(np.add(self.mean, np.divide(self.worse, DEVIATIONS)))
 
     def offload_range(self, measure: Measure) -> tuple[float, float]:
-        """It reaches below 0 only if the mean does, as only refills add to the origin's load."""
+        """It reaches below 0 only if the mean does, as storage seldom adds to the origin's load."""
         value = self.mean.offload(measure)
         low, high = value - self.worse[measure], value + self.better[measure]
         return low if value < 0 else max(low, 0), min(high, 1)

@@ -29,7 +29,8 @@ class Demand:
     - Sparse: object k has the entries ``starts[k]:starts[k + 1]`` of ``nodes`` and ``rates``.
 
     ``scale``, if not empty, multiplies each object's column. Kernels read all three layouts
-    through ``column``.
+    through ``column``. ``passing`` is a further rate that no copy can serve. It counts only in the
+    ``total``, over which means are taken.
     """
 
     node_count: int
@@ -38,6 +39,7 @@ class Demand:
     rates: Floats
     starts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     scale: Floats = field(default_factory=lambda: np.zeros(0))
+    passing: float = 0.0
 
     @classmethod
     def shared(cls, node_rates: Floats, popularity: Floats) -> "Demand":
@@ -65,7 +67,7 @@ class Demand:
 
     @cached_property
     def total(self) -> float:
-        return float(self.overall().sum())
+        return float(self.overall().sum()) + self.passing
 
     @cached_property
     def by_node(self) -> Floats:

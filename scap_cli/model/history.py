@@ -12,6 +12,8 @@ from scap_cli.model.trace import Chunk
 from scap_cli.model.units import StorageUnit
 
 _CHUNK = 1 << 18
+# Of the fields of a ``Chunk``, while they are kept.
+_TYPES = np.int32, np.int32, float, float, np.uint8, float, float
 
 
 class PairIndex(NamedTuple):
@@ -24,12 +26,9 @@ class PairIndex(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """``size`` is by object and counted in ``unit``. The other arrays are by request."""
+    """``size`` is by object and counted in ``unit``."""
 
-    nodes: Ints
-    objects: Ints
-    sent: Floats
-    time: Floats
+    requests: Chunk
     size: Floats
     node_count: int
     unit: StorageUnit = StorageUnit()  # noqa: RUF009
@@ -39,14 +38,21 @@ class History:
     def of(
         cls, chunks: Iterable[Chunk], size: Floats, node_count: int, unit: StorageUnit
     ) -> "History":
-        """It takes 24 bytes for each request."""
-        kinds = np.int32, np.int32, float, float
-        parts: list[list[Array]] = [[np.zeros(0, kind)] for kind in kinds]
+        """It takes 24 bytes for each request, one more with statuses, and 16 more with ranges."""
+        parts: list[list[Array]] = [[np.zeros(0, kind)] for kind in _TYPES]
         for chunk in chunks:
-            for part, values, kind in zip(parts, chunk, kinds, strict=True):
+            for part, values, kind in zip(parts, chunk, _TYPES, strict=True):
                 part.append(np.asarray(values, kind))
-        nodes, objects, sent, time = (np.concatenate(parts.pop(0)) for _ in kinds)
-        return cls(nodes, objects, sent, time, size, node_count, unit)
+        requests = Chunk._make(np.concatenate(parts.pop(0)) for _ in _TYPES)
+        return cls(requests, size, node_count, unit)
+
+    @property
+    def nodes(self) -> Ints:
+        return self.requests.nodes
+
+    @property
+    def objects(self) -> Ints:
+        return self.requests.objects
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -54,8 +60,7 @@ class History:
     def part(self, span: range, size: Floats) -> "History":
         """These requests alone, without a copy."""
         own = slice(span.start, span.stop)
-        requests = self.nodes[own], self.objects[own], self.sent[own], self.time[own]
-        return History(*requests, size, self.node_count, self.unit, (self, own))
+        return History(self.requests.part(own), size, self.node_count, self.unit, (self, own))
 
     @cached_property
     def pairs(self) -> PairIndex:
@@ -68,9 +73,10 @@ class History:
 
     def replay(self, start: int, stop: int) -> Iterator[Chunk]:
         for first in range(start, stop, _CHUNK):
-            own = slice(first, min(first + _CHUNK, stop))
-            nodes, objects = self.nodes[own].astype(np.int64), self.objects[own].astype(np.int64)
-            yield Chunk(nodes, objects, self.sent[own], self.time[own])
+            own = self.requests.part(slice(first, min(first + _CHUNK, stop)))
+            yield own._replace(
+                nodes=own.nodes.astype(np.int64), objects=own.objects.astype(np.int64)
+            )
 
     def by_object(self, span: range, weight: Floats | None = None) -> Floats:
         """The requests in a span, or the sum of their weights."""

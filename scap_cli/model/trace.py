@@ -6,32 +6,57 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from scap_cli.base.arrays import Array, Floats, Ints
+from scap_cli.base.arrays import Array, Flags, Floats, Ints
+from scap_cli.model.demand import Demand
 
 # One request of a trace. ``size`` is what its line shows of the object's size, or 0. ``sent`` is
 # NaN if the line does not show the bytes that were sent.
 REQUEST = np.dtype([("time", "f8"), ("node", "i4"), ("item", "i4"), ("size", "f8"), ("sent", "f8")])
+# The same for a log that says more. ``kind`` has the bits below, ``status`` is a class of cache
+# status or -1, and ``lifetime`` is as the line states it or NaN. A range has the bytes from
+# ``first`` up to ``stop``, which are NaN if the line does not show them.
+DETAILED_REQUEST = np.dtype(
+    [
+        *REQUEST.descr,
+        *((field, "f8") for field in ("lifetime", "first", "stop")),
+        ("kind", "u1"),
+        ("status", "i1"),
+    ]
+)
+# A request may pass every cache. Its answer may be a part of the object only, as with the status
+# 206 or 304. Its line may have a cache status, and that may be a hit.
+PASSES, PART, HAS_STATUS, LOGGED_HIT = 1, 2, 4, 8
 
 
 class Trace(Protocol):
-    """Records of the type ``REQUEST``, in time order. They may be too many to hold in memory."""
+    """Records of one of those types, in time order. They may be too many to hold in memory."""
 
     size: int
+    dtype: np.dtype[np.void]
 
     def chunks(self, start: int, stop: int) -> Iterator[Array]: ...
 
 
 class Chunk(NamedTuple):
-    """Consecutive requests. ``sent`` are their bytes. ``time`` is empty if they were drawn."""
+    """Consecutive requests. ``sent`` are their bytes. ``time`` is empty if they were drawn.
+
+    The other fields are those of ``DETAILED_REQUEST``, and empty if they would say nothing.
+    """
 
     nodes: Ints
     objects: Ints
     sent: Floats
     time: Floats
+    kind: Array = np.zeros(0, np.uint8)
+    first: Floats = np.zeros(0)
+    stop: Floats = np.zeros(0)
 
     def part(self, chosen: slice | Ints) -> "Chunk":
-        time = self.time[chosen] if len(self.time) else self.time
-        return Chunk(self.nodes[chosen], self.objects[chosen], self.sent[chosen], time)
+        return Chunk._make(each[chosen] if len(each) else each for each in self)
+
+    def are(self, bit: int) -> Flags:
+        """Whether each request has this bit of ``kind``."""
+        return self.kind & bit > 0 if len(self.kind) else np.zeros(len(self.nodes), bool)
 
 
 class Pairs(NamedTuple):
@@ -45,6 +70,23 @@ class Pairs(NamedTuple):
     rate: Floats
     sent: Floats
     unmeasured: Floats
+
+    def bytes(self, size: Floats) -> Floats:
+        """A request whose bytes are not shown weighs the ``size`` of its pair's object."""
+        return self.sent + self.unmeasured * size
+
+
+class Stated(NamedTuple):
+    """What the lines say about caching. ``passed`` are the requests that were not cacheable.
+
+    The others are by item: the longest ``lifetime`` on its lines or NaN, whether a cache served it
+    against its header, and by how many its revalidations outnumber its other expiries.
+    """
+
+    passed: Pairs
+    lifetime: Floats
+    header_is_ignored: Flags
+    revalidations: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +103,11 @@ class Requests:
     size: Floats
     trace: Trace | None
     numeric_times: bool = False  # whether the log writes its times as numbers
+    stated: Stated | None = None
+    has_hosts: bool = False  # whether names begin with a host
+    has_parts: bool = False  # whether any answer was a part of its object
+    unplaced_ranges: int = 0  # partial answers whose lines do not show where they begin
+
+    def demand(self, pairs: Pairs, rates: Floats, nodes: int, objects: int) -> Demand:
+        """``rates`` are by pair."""
+        return Demand.sparse((nodes, objects), pairs.nodes, self.objects[pairs.items], rates)

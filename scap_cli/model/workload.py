@@ -1,16 +1,17 @@
 """A workload: the demand, and the names, sizes and origins of its objects."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from scap_cli.base.amounts import resolve_amount
-from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.arrays import Array, Floats, Ints
 from scap_cli.model.demand import Demand
-from scap_cli.model.trace import Chunk, Requests
+from scap_cli.model.lifetimes import Freshness, Handling, Rule
+from scap_cli.model.trace import PART, PASSES, Chunk, Requests
 from scap_cli.model.units import StorageUnit
 
 
@@ -21,7 +22,8 @@ class Workload:
     With a holdout, ``requests`` are the first ``planned`` of the log, and nothing else here says
     more than they do. If ``bytes_as_logged``, a request weighs the bytes that its line shows, and
     ``sent`` adds those up where the cost counts them. ``sizes_are_logged`` says that nothing but
-    the log gives the sizes.
+    the log gives the sizes. If some requests pass every cache, ``passing`` and ``storable`` are the
+    workloads of those and of the others.
     """
 
     requests: Demand
@@ -34,16 +36,23 @@ class Workload:
     bytes_as_logged: bool = False
     sent: Demand | None = None
     sizes_are_logged: bool = False
+    handling: Handling | None = None
+    passing: "Workload | None" = None
+    storable: "Workload | None" = None
 
     @cached_property
     def demand(self) -> Demand:
-        """The weight of each (node, object) in the cost."""
+        """The weight of each (node, object) in the cost, as far as copies can lower that."""
+        if self.storable and self.passing:
+            return replace(self.storable.demand, passing=self.passing.demand.total)
         if not self.per_byte:
             return self.requests
         return self.sent or self.requests.scaled(self.sizes)
 
     def request_rates(self) -> Floats:
         """The requests of each of ``demand.triples()``, which omits pairs without bytes."""
+        if self.storable:
+            return self.storable.request_rates()
         rates = self.requests.triples()[2]
         return rates if self.sent is None else rates[self.mean_sent() > 0]
 
@@ -60,6 +69,29 @@ class Workload:
     @property
     def sizes(self) -> Floats:
         return np.broadcast_to(1.0, len(self.names)) if self.size is None else self.size
+
+    @property
+    def freshness(self) -> Freshness:
+        return self.handling.freshness if self.handling else Freshness()
+
+    @property
+    def estimated(self) -> tuple[Rule, ...]:
+        """The rules that the logged statuses gave."""
+        return self.handling.estimated if self.handling else ()
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether some requests are for less than their object."""
+        return bool(self.log and self.log.has_parts and self.bytes_as_logged)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every request is for a whole object that may be stored for ever."""
+        return not (self.passing or self.has_parts or self.freshness.expires())
+
+    def without_passing(self) -> "Workload":
+        """Placed copies then serve every request. In a replay those that pass still do."""
+        return replace(self, passing=None, storable=None) if self.passing else self
 
     @property
     def clients(self) -> Ints:
@@ -104,7 +136,22 @@ class Workload:
             sent = self.sizes[objects]
             if self.bytes_as_logged:
                 sent = np.where(np.isnan(records["sent"]), sent, records["sent"])
-            yield Chunk(records["node"].astype(np.int64), objects, sent, records["time"].copy())
+            chunk = Chunk(records["node"].astype(np.int64), objects, sent, records["time"].copy())
+            chunk = chunk._replace(kind=self._kinds(records, objects))
+            if self.has_parts:
+                chunk = chunk._replace(first=records["first"].copy(), stop=records["stop"].copy())
+            yield chunk
+
+    def _kinds(self, records: Array, objects: Ints) -> Array:
+        """The rules have the last word on whether a request passes."""
+        is_detailed = "kind" in (records.dtype.names or ())
+        if not (is_detailed or self.handling):
+            return np.zeros(0, np.uint8)
+        kind = records["kind"].copy() if is_detailed else np.zeros(len(objects), np.uint8)
+        if self.handling:
+            passes = (kind & PASSES > 0) & self.handling.heeds_log[objects]
+            kind = kind & ~np.uint8(PASSES) | (passes | self.handling.passes[objects]).view("u1")
+        return np.asarray(kind if self.has_parts else kind & ~np.uint8(PART))
 
     def logged_sizes(self, start: int) -> tuple[Ints, Floats]:
         """For each request from ``start`` on, its object and the size that its line shows, or 0."""

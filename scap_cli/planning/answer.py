@@ -1,7 +1,7 @@
 """All that was found out for one request, as the output needs it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING
 from functools import cached_property
 
@@ -9,18 +9,29 @@ from scap_cli.experiment.config.expansion import Run
 from scap_cli.experiment.run.execution import unpack
 from scap_cli.experiment.run.results import Results
 from scap_cli.io.memory import MemoryFile
+from scap_cli.model.lifetimes import Rule
 from scap_cli.model.network import Network
 from scap_cli.planning.brief import Target, minimised
 from scap_cli.planning.output.forecast_tables import expected_row, site_rows, strategy_row
 from scap_cli.planning.result import Recommendation
+from scap_cli.planning.studies.log_check import NodeCheck
 from scap_cli.planning.wording import Terms
 from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
 from scap_cli.problems.tree.instance import TreeInstance
 from scap_cli.report.tables import Row, Table, tidy
-from scap_cli.simulation.metrics import Measure
+from scap_cli.simulation.metrics import Measure, Metrics
 
 _SITE_COUNT_COLUMNS = ("cost", "bound", "gap", "status", "offload", "distance")
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The logged hits by node, sentences for warnings, and the plan's sizes as stock caches."""
+
+    nodes: list[NodeCheck] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    as_stock: Metrics | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +50,8 @@ class PlanAnswer:
     infeasible_budget: float | None  # the largest that is proved to miss the target
     config: str  # the YAML that repeats ``results``
     memory_files: Mapping[str, MemoryFile]
+    rules: tuple[Rule, ...]  # the user's
+    checked: Checked = field(default_factory=Checked)
 
     @property
     def measure(self) -> Measure:

@@ -100,7 +100,7 @@ def _warn_of_a_short_log(keys: ModeKeys, workload: Workload) -> None:
 def warn_of_plain_amounts(keys: ModeKeys, place: Callable[[str], str] = flag_name) -> None:
     """For objects with sizes. An amount with a unit is kept as text, so a number has none."""
     amounts = {name: getattr(keys, name) for name in ("budget", "ceiling", "disk", "fill")}
-    amounts["max_size"] = keys.simulate and keys.simulate.max_size
+    amounts |= {name: getattr(keys.simulate, name, None) for name in ("max_size", "slice")}
     for name, amount in amounts.items():
         if amount and not isinstance(amount, str):
             message = f"{amount} counts as bytes, since the objects have sizes. Add a unit or %."

@@ -7,7 +7,7 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.clock import Deadline
 from scap_cli.base.names import Numbered
-from scap_cli.forecast.demand import DemandModel, Forecast
+from scap_cli.forecast.demand import DemandModel, Forecast, useful_share
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.workload import Workload
 from scap_cli.planning.brief import Brief
@@ -31,7 +31,8 @@ class ContentSolver:
 
     def __init__(self, known: Scenario, brief: Brief, model: DemandModel) -> None:
         self._brief, self._share, self._nodes = brief, known.sample.share, len(brief.tree)
-        self.forecast = Forecast(brief.solver_tree, known.history, model, brief.per_byte)
+        useful = useful_share(known.history, known.freshness, brief.caches.lifetime, brief.per_byte)
+        self.forecast = Forecast(brief.solver_tree, known.history, model, brief.per_byte, useful)
 
     def best_split(self, budget: float, limits: StorageConstraints) -> Floats:
         """The storage that the best copies take at each node.

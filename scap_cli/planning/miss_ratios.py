@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,12 +10,19 @@ from scap_cli.base.amounts import NUMBER, UNITS, split_amount
 from scap_cli.base.arrays import Floats, stable_order
 from scap_cli.base.names import natural
 from scap_cli.caching.curves import OFFLINE, OneCache
+from scap_cli.caching.servers import why_not
+from scap_cli.caching.spec import Simulate
 from scap_cli.errors import InputError, InputNote, warn
 from scap_cli.experiment.config.ranges import axis_values
 from scap_cli.io.logs.spec import Log
+from scap_cli.io.rules import read_rules
 from scap_cli.io.workload.logged import workload_without_network
+from scap_cli.model.history import History
+from scap_cli.model.lifetimes import Rule
 from scap_cli.model.workload import Workload
+from scap_cli.planning.options import flag_name
 from scap_cli.planning.request import policy_names, read_share
+from scap_cli.problems.caches import check_against
 from scap_cli.report.tables import Row, Table, tidy
 
 COLUMNS = ["node", "policy", "size", "miss_ratio", "byte_miss_ratio"]
@@ -37,6 +44,7 @@ class CurveRequest:
     sizes: str | None = None
     by_node: bool = False
     sample: float | str | None = None
+    caches: Simulate = field(default_factory=Simulate)
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,7 @@ class Curves:
     nodes: list[str]
     in_bytes: bool
     share: float
+    estimated: tuple[Rule, ...] = ()
 
 
 def miss_ratio_curves(request: CurveRequest) -> Curves:
@@ -56,11 +65,18 @@ def miss_ratio_curves(request: CurveRequest) -> Curves:
     if not share:
         raise InputError("a share of 0 leaves no request. Write 0.01, say.", "--sample")
     written = None if request.sizes is None else _written_sizes(request.sizes)
-    workload, nodes = workload_without_network(request.log)
-    sizes = _default_sizes(workload) if written is None else _resolved(written, workload)
+    caches = request.caches
+    _check_policies(policies, caches)
+    rules = read_rules(caches.rules) if caches.rules else None
+    workload, nodes = workload_without_network(request.log, rules, caches.software == "nginx")
+    try:
+        check_against(caches, workload)
+    except InputError as error:
+        raise InputError(error.message, flag_name(error.key.removeprefix("simulate."))) from None
+    sizes = _default_sizes(workload, caches) if written is None else _resolved(written, workload)
     capacities = workload.unit.limit(sizes)
     rows: list[Row] = []
-    for node, cache in _caches(workload, nodes if request.by_node else None, share):
+    for node, cache in _caches(workload, nodes if request.by_node else None, share, caches):
         for policy in policies:
             ratios = cache.miss_ratios(policy, capacities).tolist()
             rows += [
@@ -71,7 +87,19 @@ def miss_ratio_curves(request: CurveRequest) -> Curves:
         _tell_of_sampling(workload, share, sizes[sizes > 0].min(initial=np.inf))
     busiest = [nodes[node] for node in np.argsort(-workload.requests.by_node, kind="stable")]
     order = busiest if request.by_node else [_ALL_NODES]
-    return Curves(Table(COLUMNS, rows), order, workload.size is not None, share)
+    return Curves(Table(COLUMNS, rows), order, workload.size is not None, share, workload.estimated)
+
+
+def _check_policies(policies: Sequence[str], caches: Simulate) -> None:
+    if caches.slice and OFFLINE in policies:
+        raise InputError("the offline bound is for whole objects. Leave out --slice.", "--policy")
+    for policy in policies:
+        if (
+            caches.server
+            and policy != OFFLINE
+            and (fault := why_not(caches.server, {"policy": policy}))
+        ):
+            raise InputError(f"{fault[1]}. Change this, or leave out --software.", "--policy")
 
 
 def _written_sizes(text: str) -> list[str]:
@@ -114,31 +142,31 @@ def _resolved(written: list[str], workload: Workload) -> Floats:
     return np.unique(np.floor(sizes))
 
 
-def _default_sizes(workload: Workload) -> Floats:
+def _default_sizes(workload: Workload, caches: Simulate) -> Floats:
     """1, 2 and 5 times the powers of ten, up to the first size that holds every object."""
-    catalogue = float(workload.sizes.sum())
+    catalogue = float(workload.sizes.sum()) + caches.most_added * len(workload.names)
     lowest = max(_SMALLEST_SHARE * catalogue, float(np.median(workload.sizes)))
     series = np.outer(10.0 ** np.arange(np.log10(catalogue) + 2), [1, 2, 5]).ravel()
     return series[np.searchsorted(series, lowest) : np.searchsorted(series, catalogue) + 1]
 
 
 def _caches(
-    workload: Workload, nodes: Sequence[str] | None, share: float
+    workload: Workload, nodes: Sequence[str] | None, share: float, rules: Simulate
 ) -> Iterator[tuple[str, OneCache]]:
     """One cache for all requests or, if ``nodes`` are given, one for each that has any."""
-    length, size = workload.length, np.array(workload.sizes_in_units)
-    at, objects, sent = np.empty(length, np.int32), np.empty(length, np.int64), np.empty(length)
-    start = 0
-    for chunk in workload.replay(0, length):
-        part = slice(start, start := start + len(chunk.nodes))
-        at[part], objects[part], sent[part] = chunk.nodes, chunk.objects, chunk.sent
+    size, chunks = np.array(workload.sizes_in_units), workload.replay(0, workload.length)
+    if not workload.freshness.expires(rules.lifetime) and not rules.slice:
+        chunks = (chunk._replace(time=np.zeros(0)) for chunk in chunks)
+    requests = History.of(chunks, size, 0, workload.unit).requests
+    same = size, share, rules, workload.unit, workload.freshness
     if nodes is None:
-        yield _ALL_NODES, OneCache.of(objects, sent, size, share)
+        yield _ALL_NODES, OneCache.of(requests, *same)
         return
+    at = requests.nodes
     own = np.split(stable_order(at), np.cumsum(np.bincount(at, minlength=len(nodes)))[:-1])
     for name, chosen in sorted(zip(nodes, own, strict=True), key=lambda pair: natural(pair[0])):
         if len(chosen):
-            yield name, OneCache.of(objects[chosen], sent[chosen], size, share)
+            yield name, OneCache.of(requests.part(chosen), *same)
 
 
 def _tell_of_sampling(workload: Workload, share: float, smallest: float) -> None:

@@ -119,7 +119,25 @@ class RefillOptions(TypedDict, total=False):
         "SIZE", "The most that a refill moves. [default: 10% of the storage]", "fill")]
 
 
-class CacheOptions(TypedDict, total=False):
+class RulesOption(TypedDict, total=False):
+    rules: Annotated["FilePath | pd.DataFrame | None", Flag(
+        "FILE", "Lifetimes by URL: pattern,ttl, where ttl is a span, forever or pass.", "rules",
+        "table")]
+
+
+class ServerOptions(TypedDict, total=False):
+    ttl: Annotated[Value, Flag(
+        "SPAN", "The lifetime of objects that have no other, as 10m or 1d.", "simulate.ttl")]
+    slice: Annotated[Value, Flag(
+        "SIZE", "Fetch and store in slices of this size, as 1MiB.", "simulate.slice")]
+    software: Annotated[Literal["nginx", "varnish"] | None, Flag(
+        "nginx|varnish", "Only what this server can run, with its overheads.", "simulate.software")]
+    overhead: Annotated[Value, Flag(
+        "SIZE", "What it stores beside each body. [default: 430B for nginx, 224B for varnish]",
+        "simulate.overhead")]
+
+
+class EvictionOptions(TypedDict, total=False):
     policy: Annotated[Policy | Sequence[Policy] | None, Flag(
         "NAME,...", "Run caches that evict by this policy, or by FILE.py:CLASS. A plan also takes "
         "a list, or any.", "simulate.policy")]
@@ -133,7 +151,6 @@ class CacheOptions(TypedDict, total=False):
     min_uses: Annotated[int | None, Flag(
         "N", "Store an object at its n-th request.", "simulate.min_uses")]
     max_size: Annotated[Value, Flag("SIZE", "Never store a larger object.", "simulate.max_size")]
-    ttl: Annotated[Value, Flag("SPAN", "Let a copy expire, as 10m or 1d.", "simulate.ttl")]
 
 
 class ModeOptions(TypedDict, total=False):
@@ -156,16 +173,26 @@ class SetOption(TypedDict, total=False):
 # fmt: on
 
 
+class CacheOptions(EvictionOptions, ServerOptions):
+    """The rules of caches."""
+
+
+class CurveOptions(LogOptions, RulesOption, ServerOptions):
+    """The keywords of ``scap_cli.mrc``."""
+
+
 class DesignOptions(ModeOptions, RefillOptions, CacheOptions):
     """How storage is run. These are also the keys of ``design.yaml``."""
 
 
-class ReplayOptions(InputOptions, DesignOptions, LogOptions, NetworkOptions, SetOption):
+class ReplayOptions(
+    InputOptions, RulesOption, DesignOptions, LogOptions, NetworkOptions, SetOption
+):
     """The keywords of ``scap_cli.replay``."""
 
 
 class PlanOptions(
-    InputOptions, QuestionOptions, DesignOptions, LogOptions, NetworkOptions, SetOption
+    InputOptions, QuestionOptions, RulesOption, DesignOptions, LogOptions, NetworkOptions, SetOption
 ):
     """The keywords of ``scap_cli.plan``."""
 

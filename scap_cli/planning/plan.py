@@ -9,6 +9,7 @@ from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output import summary
 from scap_cli.planning.output.files import claim_files, design_yaml, write_plan
 from scap_cli.planning.output.sentences import findings
+from scap_cli.planning.studies.log_check import check_table
 from scap_cli.report.page import fragment
 from scap_cli.report.tables import to_frame
 
@@ -67,6 +68,11 @@ class Plan:
         return to_frame(self._answer.site_counts_table)
 
     @property
+    def log_check(self) -> "pd.DataFrame":
+        """If the log has a cache status, its hit ratios by node, as in log_check.csv."""
+        return to_frame(check_table(self._answer.checked.nodes))
+
+    @property
     def summary(self) -> str:
         """The sentences that the terminal shows, one on each line."""
         return "\n".join(findings(self._answer))
@@ -91,7 +97,9 @@ class Plan:
         answer = self._answer
         with open_folder(Path(folder), fresh=False) as opened:
             inputs = answer.results.expansion.inputs
-            claim_files(opened, answer.memory_files, inputs, not no_plot, answer.keys)
+            claim_files(
+                opened, answer.memory_files, inputs, not no_plot, answer.keys, answer.instance
+            )
             write_plan(opened, answer, not no_plot)
 
     def __repr__(self) -> str:

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scap_cli.base.draws import Draws
 from scap_cli.base.progress import on_stage
-from scap_cli.errors import remembering, warn
+from scap_cli.errors import InputNote, remembering, warn
 from scap_cli.experiment.config.expansion import Expansion, Run
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.results import Results
@@ -35,6 +35,8 @@ from scap_cli.planning.output.files import claim_files, config_text, write_plan
 from scap_cli.planning.output.sentences import harms
 from scap_cli.planning.problem import PlanProblem, RunExperiment, Trial, solved
 from scap_cli.planning.request import Request
+from scap_cli.planning.studies.log_check import explanation
+from scap_cli.planning.studies.realism import check_plan
 from scap_cli.problems.mode_keys import RECOMMENDED
 from scap_cli.problems.storage import easing
 from scap_cli.report.tables import magnitude
@@ -64,7 +66,9 @@ def make_plan(request: Request, execution: Execution, out: Path | None, plot: bo
         if out is None:
             return _answer(request, problem, execution, None)
         with open_folder(out, execution.fresh) as folder:
-            claim_files(folder, request.memory_files, problem.inputs, plot, problem.config)
+            claim_files(
+                folder, request.memory_files, problem.inputs, plot, problem.config, problem.instance
+            )
             answer = _answer(request, problem, execution, folder.store)
             write_plan(folder, answer, plot)
             return answer
@@ -122,10 +126,14 @@ def _answer(
         infeasible_budget=least.infeasible_budget if least else None,
         config=config_text(experiment),
         memory_files=request.memory_files,
+        rules=problem.rules(),
     )
+    answer = replace(answer, checked=check_plan(answer))
     with remembering(results.expansion.remarks):
-        for sentence in harms(answer):
+        for sentence in [*harms(answer), *answer.checked.doubts]:
             warn(sentence)
+        if not answer.found.current and answer.checked.nodes:
+            warn(explanation(answer.checked.nodes, answer.terms), kind=InputNote)
     return answer
 
 

@@ -13,8 +13,10 @@ from scap_cli.experiment.config.experiment import Change, Experiment, interpret
 from scap_cli.experiment.run.results import Results
 from scap_cli.io.networks.nodes import has_column
 from scap_cli.io.networks.specs import build_network
+from scap_cli.io.rules import read_rules
 from scap_cli.io.sources import Sources
 from scap_cli.io.workload.objects import UniformSizes
+from scap_cli.model.lifetimes import Rule
 from scap_cli.model.network import Network
 from scap_cli.planning.algorithm import assessor_of
 from scap_cli.planning.brief import targets_of, why_no_forecast
@@ -107,6 +109,10 @@ class PlanProblem:
     def network(self) -> Network:
         return build_network(self.config.topology, self._sources, Draws(self.config.seed))
 
+    def rules(self) -> tuple[Rule, ...]:
+        file = self.config.rules_file
+        return self._sources.read(read_rules, file).rules if file else ()
+
     def experiment(self, budget: float | None) -> Expansion:
         """The plan beside what it is compared with, as a config that ``scap run`` can repeat.
 
@@ -123,7 +129,8 @@ class PlanProblem:
         if has_column(config.nodes, "capacity", self._sources):
             algorithms.append("given")
         algorithms.append("optimal")
-        if config.simulate and not config.prices and "uniform" in algorithms:
+        has_caches = config.simulate and config.mode not in ("fixed", "refill")
+        if has_caches and not config.prices and "uniform" in algorithms:
             algorithms.append("cache-aware")
         if config.forecasts:
             algorithms.append(RECOMMENDED)

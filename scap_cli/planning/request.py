@@ -9,6 +9,7 @@ from typing import Any
 from scap_cli.base.settings import listed
 from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.caching.policies import POLICIES
+from scap_cli.caching.spec import Simulate
 from scap_cli.errors import InputError, quote, suggest, warn
 from scap_cli.experiment.config.document import scalar
 from scap_cli.experiment.config.experiment import Change, as_changes, parse_change, with_key
@@ -29,6 +30,8 @@ from scap_cli.planning.options import (
 
 FLAGS = flags_of(PlanOptions)
 CACHE_OPTIONS = list(flags_of(CacheOptions))
+# Placed contents expire too.
+FOR_CACHES_ONLY = [name for name in CACHE_OPTIONS if name != "ttl"]
 FOR_LOGS_ONLY = [name for name in flags_of(LogOptions) if name not in flags_of(ReadingOptions)]
 # The problem that each routing poses.
 PROBLEMS = {"tree": "tree", "nearest": "mesh"}
@@ -96,7 +99,7 @@ def check_rules(request: Request) -> None:
         message = "only the copy rule random has one. Give --copy random, or leave this out."
         raise InputError(message, request.place("copy_probability"))
     if given.get("mode") in ("fixed", "refill"):
-        for name in filter(given.__contains__, CACHE_OPTIONS):
+        for name in filter(given.__contains__, FOR_CACHES_ONLY):
             message = f"the mode {given['mode']} has no caches. Leave out one of the two."
             raise InputError(message, request.place(name))
 
@@ -179,8 +182,16 @@ def log_spec(
         **request.reading(next(iter(paths), "")),
     }
     for change in _declared(request):
-        data = with_key(data, change.key.removeprefix("demand."), change.value)
+        if change.key.startswith("demand."):
+            data = with_key(data, change.key.removeprefix("demand."), change.value)
     return validated(Log, data)
+
+
+def cache_spec(options: Mapping[str, object], files: Mapping[str, MemoryFile] = {}) -> Simulate:
+    """The validated ``simulate`` of such a command, with the rules."""
+    changes = _declared(Request.of(options, files))
+    own = {c.key.removeprefix("simulate."): c.value for c in changes if "demand." not in c.key}
+    return validated(Simulate, own)
 
 
 def policy_names(

@@ -53,6 +53,7 @@ class Recommendation:
     """The ``plan``, and all that it is compared with.
 
     ``equal`` and ``current`` are run as the plan is, and ``current_as_caches`` as plain LRU caches.
+    ``stock`` is plain LRU caches with the plan's budget, if the plan needs more than such servers.
     ``declined`` is the best storage that was found, if the plan is to add none as it gains nothing.
     ``alternatives`` are the best of each strategy or, in hindsight, of each algorithm.
     """
@@ -62,6 +63,7 @@ class Recommendation:
     equal: Candidate | None = None
     current: Candidate | None = None
     current_as_caches: Candidate | None = None
+    stock: Candidate | None = None
     declined: Candidate | None = None
     alternatives: list[Candidate]
     curve: list[Candidate] = field(default_factory=list)

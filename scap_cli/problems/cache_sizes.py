@@ -13,15 +13,15 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats
 from scap_cli.base.clock import Deadline
-from scap_cli.caching.requests import Sampler
 from scap_cli.caching.sampling import EVERYTHING, sample_objects
 from scap_cli.caching.search import Cost, Directions, cheapest, descend
 from scap_cli.caching.spec import DRAWN_REQUESTS
 from scap_cli.caching.totals import replay_totals
 from scap_cli.model.workload import Workload
-from scap_cli.problems.caches import Caching
+from scap_cli.problems.caches import Caching, sampler_of
 from scap_cli.problems.split import split_by_shares
 from scap_cli.problems.storage import Storage
+from scap_cli.simulation.simulate import cache_setup
 
 # The search's effort: requests simulated, and simulations.
 _SIMULATED, _MOST_SIMULATIONS = 3e7, 150
@@ -97,19 +97,21 @@ def _simulation(
         if sample is not EVERYTHING:
             demand = demand.scaled(np.sign(sample.request_weight))
             count = max(1, round(count * demand.total / workload.requests.total))
-        chunks = list(Sampler(demand, workload.sizes).draw(count, rng))
-        if spec.ttl:  # the drawn requests are spread evenly over the time that they stand for
+        chunks = list(sampler_of(workload, demand).draw(count, rng))
+        if workload.has_times and workload.freshness.expires(spec.lifetime):
+            # The drawn requests are spread evenly over the time that they stand for.
             first, last = workload.time_span
             ends = np.cumsum([len(chunk.nodes) for chunk in chunks])
             times = np.linspace(0, (last - first) * min(1, enough / available), count)
             chunks = [
                 c._replace(time=t) for c, t in zip(chunks, np.split(times, ends[:-1]), strict=True)
             ]
-    length, setup = sum(len(chunk.nodes) for chunk in chunks), caching.setup(workload)
+    length, largest = sum(len(chunk.nodes) for chunk in chunks), caching.largest_stored
+    setup = cache_setup(spec, float(workload.unit.limit(largest)), caching.scenario(workload))
     warmup = int(length * warmup_share + 0.25)
 
     def cost(capacity: Floats) -> float:
-        totals = replay_totals(setup, capacity, chunks, warmup, sample)
+        totals = replay_totals(setup, workload.unit.limit(capacity), chunks, warmup, sample)
         return totals.cost(workload.per_byte, storage.offloading)
 
     return cost, max(1, length)

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scap_cli.base import limits
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.draws import Draws
-from scap_cli.caching.replay import CacheSetup
 from scap_cli.caching.requests import Sampler
 from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.spec import DRAWN_REQUESTS, Simulate
 from scap_cli.errors import InputError, warn
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.workload.specs import WorkloadKeys, check_amount
+from scap_cli.model.demand import Demand
 from scap_cli.model.solution import Evaluation
 from scap_cli.model.trace import Chunk
 from scap_cli.model.units import StorageUnit
@@ -47,6 +48,8 @@ _NO_TIMES = (
     "copies expire by the times of a log, and these requests have none. Replay a log with times, "
     "or leave this out."
 )
+# Slices are numbered in 32 bits. Half is left for objects that only a holdout has.
+_MOST_SLICES = 2**31
 _NO_POLICY = "'cache-aware' needs a policy. Add 'simulate: {policy: lru}'."
 
 
@@ -59,11 +62,6 @@ class Caching:
     replayed: range | None
     draws: Draws
     largest_stored: float
-
-    def setup(self, workload: Workload) -> CacheSetup:
-        size, seed = np.ascontiguousarray(workload.sizes_in_units), cache_seed(self.draws)
-        rules = workload.unit, workload.per_byte, self.largest_stored, seed
-        return CacheSetup(self.network, self.spec, size, *rules)
 
     def design(self, capacity: Floats, unit: StorageUnit) -> Design:
         largest = float(unit.limit(self.largest_stored))
@@ -86,6 +84,7 @@ class Caching:
             workload.per_byte,
             cache_seed(self.draws),
             warmup=scored.start,
+            freshness=workload.freshness,
         )
 
 
@@ -93,13 +92,22 @@ class DrawnRequests:
     """Independent requests from a workload's demand. Every replay has the same ones."""
 
     def __init__(self, workload: Workload, draws: Draws) -> None:
-        self._sampler, self._draws = Sampler(workload.requests, workload.sizes), draws
+        self._sampler, self._draws = sampler_of(workload, workload.requests), draws
 
     def replay(self, start: int, stop: int) -> Iterator[Chunk]:
         for chunk in self._sampler.draw(stop, self._draws.stream("requests")):
             if start < len(chunk.nodes):
                 yield chunk.part(slice(max(0, start), None))
             start -= len(chunk.nodes)
+
+
+def sampler_of(workload: Workload, requests: Demand) -> Sampler:
+    """For the workload's requests or some of them. An object passes as often as it does there."""
+    passing = np.zeros(0)
+    if workload.passing:
+        overall = workload.requests.overall()
+        passing = workload.passing.requests.overall() / np.where(overall, overall, 1)
+    return Sampler(requests, workload.sizes, passing)
 
 
 def cache_seed(draws: Draws) -> int:
@@ -115,16 +123,34 @@ def build_caching(
     keys: WorkloadKeys, spec: Simulate, network: CacheNetwork, workload: Workload, draws: Draws
 ) -> Caching:
     span = _replayed(workload, spec) if is_replayed(keys, spec) else None
-    require_times(spec, workload)
+    check_against(spec, workload)
     largest = np.inf
     if spec.max_size is not None:
         largest = workload.amount(spec.max_size, "simulate.max_size")
     return Caching(spec, network, span, draws, largest)
 
 
-def require_times(spec: Simulate | None, workload: Workload) -> None:
-    if spec and spec.ttl and not workload.has_times:
+def check_against(spec: Simulate | None, workload: Workload) -> None:
+    """Refuse rules that need times or sizes which the workload lacks."""
+    if spec is None:
+        return
+    if spec.ttl and not workload.has_times:
         raise InputError(_NO_TIMES, key="simulate.ttl")
+    for key in ("software", "slice") if workload.size is None else ():
+        if getattr(spec, key):
+            message = "this counts bytes, and the objects have no sizes. Give them sizes."
+            raise InputError(message, key=f"simulate.{key}")
+    if length := spec.slice_bytes:
+        counts = np.ceil(workload.sizes / length)
+        limits.SLICES.check(counts.max(), key="simulate.slice")
+        if counts.sum() > _MOST_SLICES:
+            message = f"the objects have more than {_MOST_SLICES:,} slices. Use larger ones."
+            raise InputError(message, key="simulate.slice")
+        if workload.has_parts and workload.log and (count := workload.log.unplaced_ranges):
+            warn(
+                f"partial answers whose lines do not show their range ({count:,}) are given a "
+                "random place in their object. Log the header Range or Content-Range."
+            )
 
 
 def _replayed(workload: Workload, spec: Simulate) -> range:

@@ -89,6 +89,7 @@ class Scenarios:
             unit,
             workload.per_byte,
             cache_seed(self.draws),
+            freshness=workload.freshness,
         )
 
     @cached_property
@@ -103,6 +104,7 @@ class Scenarios:
             span=range(later.length),
             size=known.unit.count(later.sizes),
             warmup=len(known),
+            freshness=later.freshness,
             sizes_at=_SizesShown(known, later) if later.sizes_are_logged else None,
         )
 

@@ -15,11 +15,13 @@ from scap_cli.base.settings import (
     Amount,
     Duration,
     NonNegative,
+    Several,
     Share,
     SubkeyError,
     one_of,
     one_or_more,
 )
+from scap_cli.caching.servers import why_not
 from scap_cli.caching.spec import CopyRule, PolicyName, Simulate
 from scap_cli.errors import InputError
 from scap_cli.io.logs.spec import Log, Order
@@ -40,6 +42,8 @@ MODE_LABELS = {
     "mode": "How the storage is run",
     "policy": "Eviction policy",
     "copy": "Copy rule",
+    "min_uses": "Requests before an object is stored",
+    "max_size": "Largest object stored (bytes)",
     "expected_distance": "Expected mean distance ({distance})",
     "expected_offload": "Expected share of the demand kept from the origin",
     "expected_offload_low": "Low end of the expected offload",
@@ -69,7 +73,10 @@ MODE_TABLES = {
 
 
 class ModeKeys(StorageKeys):
-    """``policies`` and ``copy_rules`` are tried on caches with the other rules of ``simulate``."""
+    """``policies`` and ``copy_rules`` are tried on caches with the other rules of ``simulate``.
+
+    For a real server, so are the values of ``min_uses`` in ``use_counts``.
+    """
 
     simulate: Simulate | None = None
     mode: Annotated[str, one_of(MODES), WithJsonSchema({"enum": [*MODES]})] | None = None
@@ -82,12 +89,20 @@ class ModeKeys(StorageKeys):
     copy_rules: (
         Annotated[tuple[CopyRule, ...], one_or_more(CopyRule), Field(min_length=1)] | None
     ) = None
+    use_counts: Annotated[tuple[Several, ...], one_or_more(Several), Field(min_length=1)] | None = (
+        None
+    )
     target_distance: NonNegative | None = None
     target_offload: Share | None = None
 
     @property
     def forecasts(self) -> bool:
         return self.mode not in (None, "hindsight")
+
+    @property
+    def whole_seconds(self) -> bool:
+        """Whether the caches count lifetimes as nginx does."""
+        return self.simulate is not None and self.simulate.software == "nginx"
 
     @property
     def order(self) -> Order:
@@ -103,11 +118,14 @@ class ModeKeys(StorageKeys):
 
     @model_validator(mode="before")
     @classmethod
-    def _a_stated_copy_rule_is_the_only_one(cls, data: object) -> object:
-        if isinstance(data, dict) and data.get("mode") in ("auto", "cache"):
-            rules = data.get("simulate")
-            if isinstance(rules, dict) and rules.get("copy") in get_args(CopyRule):
-                return {"copy_rules": rules["copy"]} | data
+    def _a_stated_rule_is_the_only_one_tried(cls, data: object) -> object:
+        if not (isinstance(data, dict) and data.get("mode") in ("auto", "cache")):
+            return data
+        rules = data["simulate"] if isinstance(data.get("simulate"), dict) else {}
+        if rules.get("copy") in get_args(CopyRule):
+            data = {"copy_rules": rules["copy"]} | data
+        if rules.get("software") and "min_uses" in rules:
+            data = {"use_counts": rules["min_uses"]} | data
         return data
 
     @model_validator(mode="after")
@@ -119,6 +137,25 @@ class ModeKeys(StorageKeys):
         for key in ("horizon", "target_distance", "target_offload"):
             if getattr(self, key) is not None and not self.forecasts:
                 raise SubkeyError(key, "this is about a forecast. Choose a mode that makes one.")
+        return self
+
+    @model_validator(mode="after")
+    def _the_software_can_run_it(self) -> Self:
+        if not (self.simulate and (server := self.simulate.server)):
+            if self.use_counts:
+                raise SubkeyError("use_counts", "these are tried for a server. Name its software.")
+            return self
+        remedy = "Change this, or leave out --software."
+        if self.mode not in (None, "auto", "cache", "hindsight"):
+            raise SubkeyError("mode", f"{server.title} is planned as a cache that evicts. {remedy}")
+        for key, rule in (
+            ("policies", "policy"),
+            ("copy_rules", "copy"),
+            ("use_counts", "min_uses"),
+        ):
+            for value in getattr(self, key) or ():
+                if fault := why_not(server, {rule: value}):
+                    raise SubkeyError(key, f"{fault[1]}. {remedy}")
         return self
 
 

@@ -1,5 +1,6 @@
 """The judge of nearest-copy routing, for replication and the mesh."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,26 @@ def serve_nearest(
     cost, at_origin = _serve(
         reach.table, reach.column, demand.arrays, reach.row[origin], reach.row[nodes], objects
     )
-    return Service(float(cost.sum() / demand.total), float(at_origin.sum() / demand.total))
+    passing = passing_to_origins(reach, workload, origin)
+    distance, origin_share = (float(each.sum() / demand.total) for each in (cost, at_origin))
+    return Service(distance + passing.distance, origin_share + passing.origin_share)
+
+
+def passing_service(workload: Workload, distance: Callable[[Ints, Ints], Floats]) -> Service:
+    """What the requests that pass add to the means. ``distance`` is by their nodes and objects."""
+    if workload.passing is None:
+        return Service(0.0, 0.0)
+    (nodes, objects, rates), total = workload.passing.demand.triples(), workload.demand.total
+    return Service(
+        float((rates * distance(nodes, objects)).sum() / total), float(rates.sum() / total)
+    )
+
+
+def passing_to_origins(reach: DistanceTable, workload: Workload, origin: Ints) -> Service:
+    return passing_service(
+        workload,
+        lambda nodes, objects: reach.table[reach.row[origin[objects]], reach.column[nodes]],
+    )
 
 
 def offload_columns(

@@ -18,6 +18,7 @@ from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.solution import Cell, require, require_at_each_node
 from scap_cli.model.units import StorageUnit
 from scap_cli.model.workload import Workload
+from scap_cli.problems.nearest import Service
 from scap_cli.problems.plugins import OWN
 
 # Relative. Capacities need not be whole units: thirds of a budget may add up to a little more.
@@ -93,17 +94,19 @@ class Storage(StorageConstraints):
 
     The cost of traffic is the mean distance or, if ``offloading``, the share of the demand that
     reaches the origin. ``traffic_price`` is the price of one unit of that for the whole
-    demand, or 0 if there are no prices.
+    demand, or 0 if there are no prices. ``passing_cost`` is what the requests that pass every cache
+    add to the cost of traffic.
     """
 
     given: Floats = field(default_factory=lambda: np.zeros(0))
     traffic_price: float = 0.0
     offloading: bool = False
     close_gap: bool = True
+    passing_cost: float = 0.0
 
     def as_cost(self, bound: float) -> float:
         """A value of the placement problem, in the unit of the column ``cost``."""
-        return bound * (self.traffic_price or 1)
+        return (bound + self.passing_cost) * (self.traffic_price or 1)
 
     def units(self, others: dict[str, str]) -> dict[str, str]:
         if self.traffic_price:
@@ -145,9 +148,9 @@ def refuse_options(algorithms: Sequence[str], able: Sequence[str], **options: ob
 
 
 def read_storage(
-    keys: StorageKeys, workload: Workload, names: Sequence[str], sources: Sources
+    keys: StorageKeys, workload: Workload, names: Sequence[str], sources: Sources, passing: Service
 ) -> Storage:
-    """Everything but the budget."""
+    """Everything but the budget. ``passing`` is what the requests that pass come to."""
     general = np.inf if keys.ceiling is None else workload.amount(keys.ceiling, "ceiling")
     ceiling, given = (
         node_values(keys.nodes, column, names, sources, default, workload.size is None)
@@ -164,6 +167,7 @@ def read_storage(
         given=given,
         offloading=offloading,
         close_gap=keys.close_gap,
+        passing_cost=passing.origin_share if offloading else passing.distance,
     )
     if keys.prices is None:
         return rules

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -10,6 +11,7 @@ from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import on_threads
 from scap_cli.base.draws import Draws
 from scap_cli.base.memo import once
+from scap_cli.base.settings import TableFile
 from scap_cli.caching.spec import DRAWN_REQUESTS
 from scap_cli.errors import InputError, InputNote, remembering, warn
 from scap_cli.experiment.config.document import Document
@@ -18,16 +20,26 @@ from scap_cli.experiment.config.experiment import Experiment, interpret, with_ke
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import memory_files, shown
 from scap_cli.io.networks.specs import build_network
+from scap_cli.io.rules import read_rules
 from scap_cli.io.sources import Sources
 from scap_cli.model.history import History
+from scap_cli.model.lifetimes import Rule
 from scap_cli.model.solution import Solution
+from scap_cli.model.trace import PASSES, Chunk
 from scap_cli.planning.brief import Brief
 from scap_cli.planning.checks import warn_of_plain_amounts
 from scap_cli.planning.options import RefillOptions, flag_name, flags_of
-from scap_cli.planning.request import CACHE_OPTIONS, Request, check_rules, config_changes
+from scap_cli.planning.request import FOR_CACHES_ONLY, Request, check_rules, config_changes
 from scap_cli.planning.strategies import StrategyName
+from scap_cli.planning.studies.log_check import (
+    NodeCheck,
+    check_against_log,
+    disagreement,
+    with_sizes,
+)
+from scap_cli.planning.studies.slicing import slicing_advice
 from scap_cli.planning.wording import Terms
-from scap_cli.problems.caches import DrawnRequests, require_times
+from scap_cli.problems.caches import DrawnRequests, check_against
 from scap_cli.problems.designs import Renumbered, Scenarios
 from scap_cli.problems.mesh.config import MeshConfig
 from scap_cli.problems.mode_keys import build_forecasting
@@ -42,11 +54,14 @@ from scap_cli.replaying.stored import (
 )
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
+from scap_cli.simulation.logged_hits import Hits, has_statuses, logged_hits
 from scap_cli.simulation.scenario import RequestSource, Scenario
 from scap_cli.simulation.simulate import simulate
 
 # The mode that an option is for, unless it is for all.
-_MODE_OF = dict.fromkeys(CACHE_OPTIONS, "cache") | dict.fromkeys(flags_of(RefillOptions), "refill")
+_MODE_OF = dict.fromkeys(FOR_CACHES_ONLY, "cache") | dict.fromkeys(
+    flags_of(RefillOptions), "refill"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +73,7 @@ class Replayed:
     design: Design
     brief: Brief
     scenario: Scenario
+    may_be_todays: bool  # not so if it was planned from this log
 
     @property
     def flows(self) -> Flows:
@@ -66,6 +82,11 @@ class Replayed:
     @once
     def simulated(self) -> Flows:
         return simulate(self.design, self.scenario)
+
+    @once
+    def checks(self) -> list[NodeCheck]:
+        """Its hit ratios beside the logged ones."""
+        return check_against_log(self.design, self.flows) if has_statuses(self.scenario) else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +98,13 @@ class Comparison:
     is_log: bool
     inputs: Mapping[str, str | None]
     notes: list[str]
+    estimated: tuple[Rule, ...]
+
+    @cached_property
+    def logged(self) -> Hits | None:
+        """By client, the scored requests that have a status, and their hits."""
+        found = logged_hits(self.designs[0].scenario)
+        return found if found.requests.any() else None
 
 
 def replay_designs(paths: Sequence[str], request: Request) -> Comparison:
@@ -93,13 +121,24 @@ def replay_designs(paths: Sequence[str], request: Request) -> Comparison:
         designs = [inputs.load(*each) for each in zip(names, stored, rules, strict=True)]
     on_threads(Replayed.simulated, designs)
     workload = inputs.instance.workload
-    return Comparison(
-        designs,
-        Terms(workload.size is not None, workload.per_byte, inputs.instance.units["distance"]),
-        workload.length > 0,
-        inputs.files,
-        notes,
-    )
+    terms = Terms(workload.size is not None, workload.per_byte, inputs.instance.units["distance"])
+    with remembering(notes):
+        _warn_if_none_explains_the_log(designs, terms)
+        for each in designs if workload.has_parts else ():
+            if advice := slicing_advice(each.design, each.scenario):
+                warn(advice, each.name)
+    return Comparison(designs, terms, workload.length > 0, inputs.files, notes, workload.estimated)
+
+
+def _warn_if_none_explains_the_log(designs: Sequence[Replayed], terms: Terms) -> None:
+    """A replay is not told which design is today's, so it takes the one that comes nearest."""
+    checked = [each for each in designs if each.may_be_todays and each.checks()]
+    if checked and all(any(node.disagrees for node in each.checks()) for each in checked):
+        own = min(checked, key=lambda d: sum(abs(c.difference) * c.requests for c in d.checks()))
+        differs = disagreement(
+            with_sizes(own.checks(), own.design, own.scenario), own.design, terms
+        )
+        warn(f"if this storage wrote the log, {differs}", own.name)
 
 
 def _rules_of(designs: Sequence[StoredDesign], request: Request) -> list[Request]:
@@ -148,11 +187,16 @@ class _Inputs:
         self._request, self._sources = replace(request, options=given), Sources()
         plan = next((design.plan for design in designs if design.plan), None)
         self._inherited = _inherited(plan, self._request)
+        if "rules" not in given and (file := _stated_rules(designs)):
+            data = cast(dict[str, object], self._inherited.data) | {"rules": vars(file)}
+            self._inherited = Document(data, self._inherited.places)
         shared: dict[str, object] = {"cost_per": _cost_per(request, designs)}
         if all(each.options.get("routing") == "nearest" for each in rules):
             shared["routing"] = "nearest"
         if self._experiment(Request(shared)).fixed["demand"]["kind"] == "log":  # type: ignore[index]
             shared["mode"] = "auto"  # which keeps the requests in order, if they have one
+            if all(each.options.get("software") == "nginx" for each in rules):
+                shared |= {"software": "nginx", "route": "path"}  # estimates allow for its clock
         experiment = self._experiment(Request(shared))
         if experiment.axes:
             raise InputError("a replay is on one network and log. Leave out the sweep.", "--set")
@@ -188,7 +232,7 @@ class _Inputs:
             )
         scenarios = self._scenarios[isinstance(keys, MeshConfig)]
         with experiment.located():
-            require_times(keys.simulate, workload)
+            check_against(keys.simulate, workload)
             build_forecasting(keys, self._network, workload, self._draws)
             brief = Brief.of(keys, scenarios)
         if workload.size is not None:
@@ -214,7 +258,7 @@ class _Inputs:
             )
         design = strategy.design(capacity, contents)
         scenario = scenarios.scoring if workload.length else self._unordered(scenarios, design)
-        return Replayed(name, label, design, brief, scenario)
+        return Replayed(name, label, design, brief, scenario, not self._was_planned_here(stored))
 
     def _in_hindsight(self, experiment: Experiment, scenarios: Scenarios, capacity: Floats) -> Ints:
         """The contents that the algorithm ``given`` chooses, as for today's storage in a plan."""
@@ -226,15 +270,19 @@ class _Inputs:
         nodes = number[found.nodes]
         return np.asarray((found.objects * len(number) + nodes)[nodes > 0])
 
+    def _was_planned_here(self, stored: StoredDesign) -> bool:
+        """Whether a file of this log is one that the design's plan has read."""
+        own = self._config.demand
+        hashes = {self.files[path] for path in own.path} if isinstance(own, Log) else set()
+        return stored.plan is not None and bool(inputs_of(stored.plan) & hashes)
+
     def _was_chosen_on_scored(self, stored: StoredDesign, mode: str) -> bool:
         """Whether the log is the plan's, unless the scored part is known to be a later one."""
         own = self._config.demand
         if mode == "hindsight" or stored.plan is None or not isinstance(own, Log):
             return mode == "hindsight" and not self.instance.later
         planned = _keys_of(stored.plan).demand
-        if not isinstance(planned, Log) or not inputs_of(stored.plan) & (
-            {self.files[p] for p in own.path} - {None}
-        ):
+        if not isinstance(planned, Log) or not self._was_planned_here(stored):
             return False
         if (own.since, own.until) == (planned.since, planned.until):
             return (own.holdout or 1) > (planned.holdout or 0)
@@ -246,10 +294,15 @@ class _Inputs:
         source: RequestSource = DrawnRequests(workload, self._draws)
         weight = np.full(DRAWN_REQUESTS, workload.requests.total / DRAWN_REQUESTS)
         if not design.caches:
-            nodes, objects, weight = workload.requests.triples()
-            source = History(
-                nodes, objects, workload.mean_sent(), 0 * weight, known.size, known.node_count
-            )
+            parts = {0: workload.storable or workload, PASSES: workload.passing}
+            chunks, rates = [], []
+            for kind, part in ((kind, part) for kind, part in parts.items() if part):
+                nodes, objects, own = part.requests.triples()
+                kinds = np.full(len(own), kind)
+                chunks.append(Chunk(nodes, objects, part.mean_sent(), 0 * own, kinds))
+                rates.append(own)
+            source = History.of(chunks, known.size, known.node_count, known.unit)
+            weight = np.concatenate(rates)
         number = np.argsort(self.instance.hierarchy.node_of)
         return replace(
             known, source=Renumbered(source, number), span=range(len(weight)), weight=weight
@@ -260,6 +313,18 @@ def _keys_of(experiment: Experiment) -> TreeConfig | MeshConfig:
     if not isinstance(keys := experiment.only_config(), TreeConfig | MeshConfig):
         raise InputError("the problem follows from the routing. Leave it out.", experiment.source)
     return keys
+
+
+def _stated_rules(designs: Sequence[StoredDesign]) -> TableFile | None:
+    """Rules say what the requests allow, so those of one design hold for all."""
+    stating = [(each, each.rules) for each in designs if each.rules]
+    for design, file in stating[1:]:
+        if read_rules(file).rules != read_rules(stating[0][1]).rules:
+            message = (
+                f"its rules differ from those of {shown(stating[0][0].path)}, which hold here."
+            )
+            warn(f"{message} Replay it alone to use its own.", shown(design.path))
+    return stating[0][1] if stating else None
 
 
 def _cost_per(request: Request, designs: Sequence[StoredDesign]) -> str:

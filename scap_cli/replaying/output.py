@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -13,14 +13,17 @@ from scap_cli.base.amounts import span_of_time
 from scap_cli.errors import InputError, printable
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.identity import versions
+from scap_cli.io.rules import rules_text
 from scap_cli.planning.brief import minimised
-from scap_cli.planning.output.design_file import CONFIG
-from scap_cli.planning.wording import COUNTED, capitalised, figure, listing
+from scap_cli.planning.output.design_file import CONFIG, ESTIMATED_RULES
+from scap_cli.planning.studies.log_check import shown_checks
+from scap_cli.planning.wording import COUNTED, capitalised, figure, listing, percent
 from scap_cli.replaying.comparison import Comparison, Replayed
 from scap_cli.replaying.sensitivity import Sensitivity, sensitivity
 from scap_cli.report.tables import Row, Table, magnitude, tidy, to_frame, write_csv, write_json
 from scap_cli.report.terminal import aligned
 from scap_cli.simulation.loads import Columns, caches_table, links_table, traffic_columns
+from scap_cli.simulation.logged_hits import Hits, first_caches
 from scap_cli.simulation.metrics import Measure, Metrics, distance_to_origin, statistics
 
 if TYPE_CHECKING:
@@ -28,10 +31,12 @@ if TYPE_CHECKING:
 
 COLUMNS = ["design", "storage", "sites", "distance", "p95_distance", "hit_ratio", "byte_hit_ratio"]
 COLUMNS += ["origin_requests", "origin_bytes"]
-_NAMED_NODES, _SIDE_BY_SIDE = 4, 4
+_NAMED_NODES, _SIDE_BY_SIDE, _CHECKED_NODES = 4, 4, 10
 # Storage helps if it lowers a measure by this share of it. It lies idle if halving it loses less
 # than the second share of what the design gains, in proportion to its part of the storage.
 _HELPS, _IDLE = 0.001, 0.05
+
+Value = TypeVar("Value")
 
 
 class Replay:
@@ -48,7 +53,7 @@ class Replay:
     @property
     def caches(self) -> "pd.DataFrame":
         """The requests that asked each node's storage and its hit ratios, as in caches.csv."""
-        return to_frame(_by_design(self._comparison, _caches))
+        return to_frame(_caches_table(self._comparison))
 
     @property
     def links(self) -> "pd.DataFrame":
@@ -73,7 +78,7 @@ class Replay:
         return self.summary
 
 
-def _row(each: Replayed) -> Row:
+def _row(each: Replayed, logged: Hits | None) -> Row:
     capacity = each.design.capacity / each.flows.scenario.unit.scale
     row: Row = {
         "design": each.name,
@@ -81,17 +86,34 @@ def _row(each: Replayed) -> Row:
         "sites": int(np.count_nonzero(capacity)),
     }
     row |= {"distance": statistics(each.flows).distance, **traffic_columns(each.flows)}
-    return {column: tidy(row[column]) for column in COLUMNS}
+    row = {column: tidy(row[column]) for column in COLUMNS}
+    return _with_logged(row, tidy(logged.hits.sum() / logged.requests.sum())) if logged else row
+
+
+def _with_logged(columns: dict[str, Value], logged: Value) -> dict[str, Value]:
+    """It stands beside ``hit_ratio``."""
+    items = list(columns.items())
+    items.insert(list(columns).index("hit_ratio") + 1, ("logged_hit_ratio", logged))
+    return dict(items)
 
 
 def results_table(comparison: Comparison) -> Table:
-    return Table(COLUMNS, list(map(_row, comparison.designs)))
+    rows = [_row(each, comparison.logged) for each in comparison.designs]
+    return Table(list(rows[0]), rows)
 
 
-def _caches(each: Replayed) -> Columns:
+def _caches_table(comparison: Comparison) -> Table:
+    return _by_design(comparison, lambda each: _caches(each, comparison.logged))
+
+
+def _caches(each: Replayed, logged: Hits | None) -> Columns:
     nodes = np.flatnonzero(each.design.capacity)
     storage = each.design.capacity[nodes] / each.flows.scenario.unit.scale
-    return caches_table(each.flows, nodes) | {"storage": storage.tolist()}
+    columns = caches_table(each.flows, nodes) | {"storage": storage.tolist()}
+    if logged is None:
+        return columns
+    ratios = logged.at(first_caches(each.flows)).ratio[nodes].tolist()
+    return _with_logged(columns, [None if math.isnan(ratio) else ratio for ratio in ratios])
 
 
 def _by_design(comparison: Comparison, table_of: Callable[[Replayed], Columns]) -> Table:
@@ -117,8 +139,11 @@ def write_replay(comparison: Comparison, out: Path) -> None:
     with open_folder(out, fresh=False) as folder, folder.draft() as draft:
         write_csv(draft.stream("results.csv"), results)
         write_json(draft.stream("results.json"), results)
-        write_csv(draft.stream("caches.csv"), _by_design(comparison, _caches))
+        write_csv(draft.stream("caches.csv"), _caches_table(comparison))
         write_csv(draft.stream("links.csv"), _by_design(comparison, lambda d: links_table(d.flows)))
+        if comparison.estimated:
+            folder.refuse_if_edited(ESTIMATED_RULES)
+            draft.stream(ESTIMATED_RULES).write(rules_text(comparison.estimated))
         facts = {"versions": versions(), "inputs": comparison.inputs, "warnings": comparison.notes}
         folder.publish(draft, dict(facts), comparison.inputs)
 
@@ -139,6 +164,9 @@ def side_by_side(comparison: Comparison) -> str:
         if comparison.is_log:
             lines += _advice(comparison, each, sensitivity(each.design, each.brief, each.flows))
         blocks.append("\n  ".join(map(printable, lines)) + "\n")
+        if checks := each.checks()[:_CHECKED_NODES] if each.may_be_todays else []:
+            table = aligned(shown_checks(checks, comparison.terms))
+            blocks.append(f"{printable(each.name)} beside the log, after the warm-up:\n{table}")
     return "\n".join(blocks)
 
 
@@ -154,7 +182,7 @@ def _what_was_scored(comparison: Comparison) -> str:
 
 
 def _figures(comparison: Comparison, each: Replayed) -> dict[str, str]:
-    terms, row, metrics = comparison.terms, _row(each), statistics(each.flows)
+    terms, row, metrics = comparison.terms, _row(each, comparison.logged), statistics(each.flows)
     figures = {
         "Storage": terms.amount(magnitude(row["storage"])),
         "Nodes with storage": f"{row['sites']:,}",
@@ -163,6 +191,8 @@ def _figures(comparison: Comparison, each: Replayed) -> dict[str, str]:
         **{capitalised(terms.title(m)): terms.value(metrics, m) for m in terms.measures[1:]},
         "Requests at the origin": figure(magnitude(row["origin_requests"])),
     }
+    if comparison.logged:
+        figures["Hits that the log shows"] = percent(magnitude(row["logged_hit_ratio"]))
     sent = {"Bytes from the origin": terms.amount(magnitude(row["origin_bytes"]))}
     return figures | sent if terms.sized else figures
 

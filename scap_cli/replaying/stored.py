@@ -11,7 +11,7 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from scap_cli.base import limits
-from scap_cli.base.settings import Name, Settings, Several, TableFile, bare_path
+from scap_cli.base.settings import Bytes, Name, Settings, Several, TableFile, TablePath, bare_path
 from scap_cli.errors import InputError, InputNote, quote, some, suggest, warn
 from scap_cli.experiment.config.document import parse
 from scap_cli.experiment.config.experiment import Experiment, load
@@ -42,6 +42,9 @@ class ContentsFile(TableFile):
 class _DesignKeys(Settings):
     format: Several = FORMAT
     contents: Annotated[ContentsFile, BeforeValidator(bare_path)] | None = None
+    rules: TablePath | None = None
+    estimated_rules: TablePath | None = None
+    mean_size: Bytes | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,9 @@ class StoredDesign:
     places: Mapping[str, str] = field(default_factory=dict)
     contents: ContentsFile | None = None
     plan: Experiment | None = None
+    rules: TableFile | None = None
+    estimated_rules: TableFile | None = None
+    mean_size: float | str | None = None  # of the objects, in bytes
 
 
 def read_design(path: str, reading: Mapping[str, str]) -> StoredDesign:
@@ -82,7 +88,9 @@ def _from_yaml(path: str, encoding: str | None) -> StoredDesign:
         raise InputError(message, path)
     known = [*_DesignKeys.model_fields, "storage", *DESIGN_OPTIONS]
     try:
-        own = validated(_DesignKeys, {key: data[key] for key in known[:2] if data.get(key)})
+        own = validated(
+            _DesignKeys, {key: data[key] for key in _DesignKeys.model_fields if data.get(key)}
+        )
     except InputError as error:
         raise InputError(error.message, places.get(error.key, path), error.key) from None
     if own.format > FORMAT:
@@ -103,9 +111,8 @@ def _from_yaml(path: str, encoding: str | None) -> StoredDesign:
         TableFile(path=path), ",", [*lines], {"node": [*map(guard, amounts)], "storage": cells}
     )
     options = {key: data[key] for key in DESIGN_OPTIONS if data.get(key) is not None}
-    return StoredDesign(
-        path, storage, options, places, own.contents, _plan_in(os.path.dirname(path))
-    )
+    plan, further = _plan_in(os.path.dirname(path)), (own.rules, own.estimated_rules, own.mean_size)
+    return StoredDesign(path, storage, options, places, own.contents, plan, *further)
 
 
 def _from_tables(folder: str) -> StoredDesign:
@@ -120,13 +127,15 @@ def _from_tables(folder: str) -> StoredDesign:
         rows = {row["algorithm"]: row for row in json.loads(read_text(results))}
         algorithm = RECOMMENDED if RECOMMENDED in rows else best_algorithm(rows)
         if algorithm == RECOMMENDED:
-            name = StrategyName(*(rows[algorithm][column] for column in StrategyName._fields))
+            own = {column: rows[algorithm].get(column) for column in StrategyName._fields[1:]}
+            name = StrategyName(rows[algorithm]["mode"], **own)
     except (ValueError, KeyError, TypeError):
         raise InputError("these are not a plan's results. Run the plan again.", results) from None
     storage = _storage_table(_own_table(folder, "allocation.csv"), algorithm)
     contents = ContentsFile(**vars(_own_table(folder, "placement.csv")), algorithm=algorithm)
     places = dict.fromkeys(DESIGN_OPTIONS, plan.source)
-    return StoredDesign(folder, storage, run_options(keys, name), places, contents, plan)
+    options = run_options(keys, name)
+    return StoredDesign(folder, storage, options, places, contents, plan, keys.rules_file)
 
 
 def planned_storage(contents: ContentsFile) -> Table | None:

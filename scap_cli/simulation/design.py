@@ -47,6 +47,7 @@ class Design:
 
     Otherwise it holds ``contents``, in rising order, which a ``refiller`` may renew. A request then
     goes to the first copy on its way to the origin or, if ``nearest``, to the nearest one.
+    ``ttl`` is the lifetime in seconds of placed objects that have none of their own.
     """
 
     capacity: Floats
@@ -55,6 +56,7 @@ class Design:
     refiller: Refiller | None = None
     caches: Simulate | None = None
     largest_stored: float = np.inf
+    ttl: float = np.inf
 
     @property
     def adapts(self) -> bool:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scap_cli.base.arrays import Array, Floats, Ints, distinct
+from scap_cli.base.arrays import Array, Flags, Floats, Ints, distinct
 from scap_cli.caching.routes import Routes
 from scap_cli.model.trace import Chunk
 from scap_cli.simulation.design import Moves
 from scap_cli.simulation.scenario import Scenario
 
 # The rows of ``Flows.amount``.
-REQUESTS, BYTES, FILLED = range(3)
+REQUESTS, BYTES, FILLED, FETCHED, FETCHES = _AMOUNTS = range(5)
 # The scored requests are cut into this many consecutive blocks, whose differences show the noise.
 _BLOCKS = 12
 
@@ -60,7 +60,11 @@ class Hop(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """``amount`` is by flow: its requests, their bytes, and the bytes that refills fetched."""
+    """``amount`` is by flow: its requests, their bytes, and the bytes that refills fetched.
+
+    The last two rows are the bytes and the requests that a cache at the node ``client`` fetched
+    beyond those that it was asked for. They are negative where it fetched less.
+    """
 
     scenario: Scenario
     routes: Routes
@@ -76,6 +80,16 @@ class Flows:
         return np.asarray(self.amount[BYTES if self.scenario.per_byte else REQUESTS])
 
     @property
+    def moved(self) -> Floats:
+        """All the bytes that cross the flow's links."""
+        return np.asarray(self.amount[BYTES] + self.amount[FILLED] + self.amount[FETCHED])
+
+    @property
+    def messages(self) -> Floats:
+        """All the requests that cross them, where each slice is one."""
+        return np.asarray(self.amount[REQUESTS] + self.amount[FETCHES])
+
+    @property
     def mean_moved(self) -> float:
         return sum(each.moved for each in self.refills) / max(1, len(self.refills))
 
@@ -85,11 +99,17 @@ class Flows:
         return np.where(self.keys.cache > 0, self.routes.node[self.keys.cache], -1)
 
     @cached_property
+    def turns(self) -> Flags:
+        """Whether the flow goes to a cache off its way first, and from there towards the origin."""
+        keys = self.keys
+        return np.asarray((keys.row != keys.origin) & (self.hashed | (keys.cache == 0)))
+
+    @cached_property
     def turn(self) -> Ints:
-        """The home cache's node for a flow that has one, and else the client's."""
+        """That cache's node, and for the other flows the client's."""
         keys, routes = self.keys, self.routes
         home = routes.node[np.maximum(keys.row - routes.cache_row, 0)]
-        return np.where(self.hashed & (keys.row != keys.origin), home, keys.client)
+        return np.where(self.turns, home, keys.client)
 
     @cached_property
     def distance(self) -> Floats:
@@ -101,11 +121,11 @@ class Flows:
     def hops(self) -> Iterator[Hop]:
         """All flows move a link at a time, from their clients to their servers."""
         keys = self.keys
-        if not self.hashed:
-            yield from self.walk(keys.row, keys.client, self.server)
-            return
-        yield from self.walk(keys.row, keys.client, self.turn)
-        yield from self.walk(keys.origin, self.turn, self.server)
+        yield from self.walk(keys.row, keys.client, np.where(self.turns, self.turn, self.server))
+        if self.turns.any():
+            yield from self.walk(
+                keys.origin, self.turn, np.where(self.turns, self.server, self.turn)
+            )
 
     def walk(self, row: Ints, node: Ints, end: Ints) -> Iterator[Hop]:
         """From ``node`` towards each row's destination, up to ``end`` if that is not -1."""
@@ -124,14 +144,16 @@ class FlowTally:
         self._routes, self.blocks = routes, min(_BLOCKS, len(scenario) - scenario.warmup)
         origins = len(scenario.network.origins)
         self._shape = self.blocks + 1, groups, origins, *routes.distance.shape, len(routes.node)
-        self._parts: list[tuple[Ints, Floats]] = [(np.zeros(0, np.int64), np.zeros((3, 0)))]
+        self._parts: list[tuple[Ints, Floats]] = [
+            (np.zeros(0, np.int64), np.zeros((len(_AMOUNTS), 0)))
+        ]
 
     def origin_of(self, objects: Ints) -> Ints:
         rows = self._routes.origin_row
         return rows[objects] if len(rows) else np.zeros(1, np.int64)
 
     def add(self, keys: Keys, amount: Floats) -> None:
-        """A key of length 1 holds for all. ``amount`` may lack its last row."""
+        """A key of length 1 holds for all. ``amount`` may lack its last rows."""
         key = np.zeros(amount.shape[1], np.int64)
         for digit, base in zip(keys, self._shape, strict=True):
             if base > 1:
@@ -160,7 +182,7 @@ def _summed(key: Ints, amount: Floats) -> tuple[Ints, Floats]:
     else:
         key, position = distinct(key)
         sums = add_by(position, amount, len(key))
-    return key, np.vstack([sums, np.zeros((3 - len(sums), len(key)))])
+    return key, np.vstack([sums, np.zeros((len(_AMOUNTS) - len(sums), len(key)))])
 
 
 def add_by(index: Ints, amount: Floats, count: int) -> Floats:

@@ -4,7 +4,15 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints, distinct
 from scap_cli.model.solution import Cell
-from scap_cli.simulation.flows import BYTES, FILLED, REQUESTS, Flows, Grouping, add_by
+from scap_cli.simulation.flows import (
+    BYTES,
+    FETCHED,
+    FETCHES,
+    REQUESTS,
+    Flows,
+    Grouping,
+    add_by,
+)
 from scap_cli.simulation.metrics import Measure, percentile, statistics
 from scap_cli.simulation.scenario import Scenario
 
@@ -15,24 +23,30 @@ _MOST_HOURS = 100_000
 
 
 def traffic_columns(flows: Flows) -> dict[str, Cell]:
-    metrics, from_origin = statistics(flows), flows.amount[:, flows.keys.cache == 0].sum(axis=1)
+    metrics, from_origin = statistics(flows), flows.keys.cache == 0
     any_bytes = flows.amount[BYTES].any()
     return {
         "hit_ratio": metrics.offload(Measure.ORIGIN_REQUESTS),
         "byte_hit_ratio": metrics.offload(Measure.ORIGIN_BYTES) if any_bytes else None,
-        "origin_requests": from_origin[REQUESTS],
-        "origin_bytes": from_origin[BYTES] + from_origin[FILLED],
+        "origin_requests": flows.messages[from_origin].sum(),
+        "origin_bytes": flows.moved[from_origin].sum(),
         "median_distance": percentile(flows.distance, flows.weight, 0.5),
         "p95_distance": percentile(flows.distance, flows.weight, 0.95),
     }
 
 
 def caches_table(flows: Flows, nodes: Ints) -> Columns:
-    """What asked the storage at these nodes, the shares that it served, and how far those went."""
+    """What asked the storage at these nodes, the shares that it served, and how far those went.
+
+    The share of the bytes is what the node did not have to fetch for the requests that asked it.
+    """
     count, is_hit = flows.scenario.node_count, flows.keys.cache > 0
-    amounts = np.array([*flows.amount[:FILLED], flows.weight, flows.weight * flows.distance])
+    amounts = np.array([flows.messages, flows.moved, flows.weight, flows.weight * flows.distance])
     requests, sent, weight, travelled = add_by(flows.server[is_hit], amounts[:, is_hit], count)
-    asked = _asked(flows)
+    asked, own = _asked(flows), add_by(flows.keys.client, flows.amount, count)
+    for total, fetched in ((REQUESTS, FETCHES), (BYTES, FETCHED)):
+        asked[total] += asked[fetched] - own[fetched]
+    sent -= own[FETCHED]
     return {
         "node": [flows.scenario.network.network.names[node] for node in nodes.tolist()],
         "requests": asked[REQUESTS, nodes].tolist(),
@@ -70,17 +84,18 @@ def links_table(flows: Flows) -> Columns:
         return np.asarray(lower * len(network.names) + higher)
 
     keys = key(network.source, network.target)
-    order, load = np.argsort(keys), np.zeros((len(flows.amount), len(keys)))
+    order, load = np.argsort(keys), np.zeros((2, len(keys)))
+    amounts = np.array([flows.messages, flows.moved])
     for flow, node, following in flows.hops():
         link = order[np.searchsorted(keys, key(node, following), sorter=order)]
-        load += add_by(link, flows.amount[:, flow], len(keys))
+        load += add_by(link, amounts[:, flow], len(keys))
     ends = np.array([network.source, network.target])
     upper, lower = np.where(to_origin[ends[0]] <= to_origin[ends[1]], ends, ends[::-1]).tolist()
     return {
         "source": [network.names[node] for node in upper],
         "target": [network.names[node] for node in lower],
         "requests": load[REQUESTS].tolist(),
-        "bytes": (load[BYTES] + load[FILLED]).tolist(),
+        "bytes": load[BYTES].tolist(),
     }
 
 
@@ -113,7 +128,8 @@ def sites_table(hourly: Flows) -> Columns:
     hours = int(keys.group.max()) + 1
     node_hours, position = distinct(node.astype(np.int64) * hours + keys.group[flow])
     peak = np.zeros(scenario.node_count)
-    np.maximum.at(peak, node_hours // hours, np.bincount(position, hourly.amount[BYTES, flow]))
+    fetched = hourly.amount[BYTES, flow] + hourly.amount[FETCHED, flow]
+    np.maximum.at(peak, node_hours // hours, np.bincount(position, fetched))
     seconds = min(_HOUR, scenario.time_of(len(scenario) - 1) - scenario.time_of(scenario.warmup))
 
     to_origin = hourly.walk(keys.origin, keys.client, np.full(len(keys.client), -1))

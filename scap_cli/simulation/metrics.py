@@ -7,7 +7,7 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats
 from scap_cli.model.solution import offload_of
-from scap_cli.simulation.flows import Flows, add_by
+from scap_cli.simulation.flows import FILLED, Flows, add_by
 
 
 class Measure(IntEnum):
@@ -29,8 +29,9 @@ class Measure(IntEnum):
 class Metrics(NamedTuple):
     """The mean distance, and the shares of the requests and the bytes that the origin serves.
 
-    Less is better in all three. What refills fetch counts among the origin's bytes, so that share
-    can exceed 1, and in the distance if that is by the byte.
+    Less is better in all three. What refills fetch, and caches beyond the ranges asked of them,
+    counts among the origin's bytes, so that share can exceed 1. It counts in the distance too, if
+    that is by the byte.
     """
 
     distance: float
@@ -71,9 +72,9 @@ def statistics(flows: Flows) -> Metrics:
 
 def block_sums(flows: Flows) -> BlockSums:
     """Refills are spread evenly over the blocks, so that they do not pass for noise."""
-    (requests, sent, filled), from_origin = flows.amount, flows.keys.cache == 0
-    travelled = flows.distance * (sent + filled if flows.scenario.per_byte else requests)
-    amounts = [travelled, requests * from_origin, (sent + filled) * from_origin]
+    (requests, sent), moved, from_origin = flows.amount[:FILLED], flows.moved, flows.keys.cache == 0
+    travelled = flows.distance * (moved if flows.scenario.per_byte else requests)
+    amounts = [travelled, requests * from_origin, moved * from_origin]
     sums = add_by(
         flows.keys.block, np.array([*amounts, flows.weight, requests, sent]), flows.blocks + 1
     )

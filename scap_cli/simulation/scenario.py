@@ -1,16 +1,17 @@
 """A network and the requests that arise in it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats
+from scap_cli.base.arrays import Floats, Ints
 from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.sampling import EVERYTHING, Sample, sample_objects
 from scap_cli.model.history import History
+from scap_cli.model.lifetimes import Freshness
 from scap_cli.model.trace import Chunk
 from scap_cli.model.units import StorageUnit
 
@@ -45,6 +46,7 @@ class Scenario:
     sample: Sample = EVERYTHING
     weight: Floats | None = None
     sizes_at: Callable[[int], Floats] | None = None
+    freshness: Freshness = field(default_factory=Freshness)
 
     def __len__(self) -> int:
         return len(self.span)
@@ -64,8 +66,14 @@ class Scenario:
         """The requests and the bytes that each request stands for, before ``weight``."""
         weights = np.array([np.ones(len(chunk.sent)), chunk.sent])
         if self.sample is not EVERYTHING:
-            weights *= [each[chunk.objects] for each in self.sample[1:]]
+            weights *= self.stands_for(chunk.objects)
         return weights
+
+    def stands_for(self, objects: Ints) -> Floats:
+        """For a request and for a byte of each of these objects, how many it counts as."""
+        if self.sample is EVERYTHING:
+            return np.ones((2, len(objects)))
+        return np.array([each[objects] for each in self.sample[1:]])
 
     @cached_property
     def history(self) -> History:
@@ -106,6 +114,7 @@ class Scenario:
             source=history,
             span=range(len(history)),
             size=size,
+            freshness=self.freshness.of(is_kept),
             warmup=sum(len(chunk.nodes) for chunk in warming),
             sample=Sample(sample.share, *(weight[is_kept] for weight in sample[1:])),
             sizes_at=None,

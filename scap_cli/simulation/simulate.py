@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from operator import methodcaller
 
 import numpy as np
 
@@ -12,15 +13,25 @@ from scap_cli.caching.spec import Simulate
 from scap_cli.model.trace import Chunk
 from scap_cli.simulation.contents import PlacedContents
 from scap_cli.simulation.design import Design, Moves, Refiller
-from scap_cli.simulation.flows import ONE_GROUP, Flows, FlowTally, Grouping, Keys, Refilled
+from scap_cli.simulation.flows import (
+    BYTES,
+    FETCHED,
+    FETCHES,
+    ONE_GROUP,
+    Flows,
+    FlowTally,
+    Grouping,
+    Keys,
+    Refilled,
+)
 from scap_cli.simulation.scenario import Scenario
 
 
 def simulate(design: Design, scenario: Scenario, by: Grouping = ONE_GROUP) -> Flows:
     """What the design does with the scored requests. The result is exact, and always repeats.
 
-    Caches start empty, and the warm-up passes through them. Placed contents are there from the
-    first scored request on. They are refilled at each multiple of the period since 1970, if a
+    Caches start empty, and the warm-up passes through them. Placed contents are there, and fresh,
+    at the first scored request. They are refilled at each multiple of the period since 1970, if a
     request has come since the last one. Time is linear in the requests. They are read a chunk at
     a time, unless there are refills, which are chosen from all earlier requests.
     """
@@ -51,9 +62,11 @@ def cache_setup(rules: Simulate, largest_stored: float, scenario: Scenario) -> C
         scenario.network,
         rules,
         np.ascontiguousarray(scenario.size),
-        per_byte=scenario.per_byte,
-        largest_stored=largest_stored,
-        seed=scenario.seed,
+        scenario.unit,
+        scenario.per_byte,
+        largest_stored,
+        scenario.seed,
+        scenario.freshness,
     )
 
 
@@ -86,10 +99,20 @@ class _Run:
         self.tally = FlowTally(scenario, self.storage.routes, by.groups)
         self._refills: list[Refilled] = []
 
-    def play(self, chunk: Chunk, block: Ints, group: Array, amount: Floats) -> None:
-        cache, row = self.storage.serve(chunk)[:2]
-        origin = self.tally.origin_of(chunk.objects)
-        self.tally.add(Keys(block, group, origin, row, chunk.nodes, cache), amount)
+    def play(self, chunk: Chunk, numbers: Ints, block: Ints, group: Array, amount: Floats) -> None:
+        """``numbers`` count the scored requests."""
+        served, origin = self.storage.serve(chunk), self.tally.origin_of(chunk.objects)
+        self.tally.add(Keys(block, group, origin, served.row, chunk.nodes, served.cache), amount)
+        if len(legs := served.legs):
+            request, rates = legs["request"], self._scenario.weight
+            requests, sent = self._scenario.stands_for(chunk.objects[request]) * (
+                1 if rates is None else rates[numbers[request]]
+            )
+            amount = np.zeros((FETCHES + 1, len(legs)))
+            amount[BYTES], amount[FETCHED] = legs["sent"] * sent, legs["fetched"] * sent
+            amount[FETCHES] = legs["fetches"] * requests
+            own = (each[request] if len(each) > 1 else each for each in (block, group, origin))
+            self.tally.add(Keys._make([*own, legs["row"], legs["node"], legs["cache"]]), amount)
 
     def count_refill(self, moment: float, moves: Moves, size: Floats) -> None:
         """What a refill adds comes from the origin."""
@@ -115,9 +138,8 @@ def _play(runs: Sequence[_Run], scenario: Scenario, by: Grouping, requests: rang
         amount, block = scenario.weights(chunk), numbers * runs[0].tally.blocks // scored
         if scenario.weight is not None:
             amount *= scenario.weight[numbers]
-        on_threads(
-            partial(_Run.play, chunk=chunk, block=block, group=by.of(chunk), amount=amount), runs
-        )
+        play = methodcaller("play", chunk, numbers, block, by.of(chunk), amount)
+        on_threads(play, runs)
 
 
 def _refill(runs: Sequence[_Run], refiller: Refiller, so_far: Scenario, moment: float) -> None:
@@ -125,13 +147,13 @@ def _refill(runs: Sequence[_Run], refiller: Refiller, so_far: Scenario, moment: 
     all_moves = refiller.refill(so_far, [each.held for each in placed])
     for run, storage, moves in zip(runs, placed, all_moves, strict=True):
         most_moved = refiller.most_moved(float(storage.held.capacity.sum()))
-        storage.refill(moves, so_far.size, so_far.sample.share, most_moved)
+        storage.refill(moves, so_far.size, so_far.sample.share, most_moved, moment)
         run.count_refill(moment, moves, so_far.size)
 
 
 def _refill_times(scenario: Scenario, period: float) -> Iterator[tuple[float, int]]:
     """The time of each refill, and the first request from then on."""
-    time, request = scenario.history.time, max(1, scenario.warmup)
+    time, request = scenario.history.requests.time, max(1, scenario.warmup)
     while request <= len(time):
         moment = (time[request - 1] // period + 1) * period
         following = max(int(np.searchsorted(time, moment)), request)

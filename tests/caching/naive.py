@@ -328,7 +328,8 @@ class Network:
                 self.uses[node, item] *= not stores
             if stores:
                 self.caches[node].admit(item, self.size[item])
-                self.expiry[node, item] = now + (self.spec.ttl or math.inf)
+                own = now + (self.spec.ttl or math.inf)
+                self.expiry[node, item] = own if server is None else self.expiry[server, item]
         return server, way, missed + [server] * (server is not None)
 
     def chosen(self, node, missed, server, way, origin):

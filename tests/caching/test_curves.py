@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from scap_cli import InputError
 from scap_cli.caching import stack_distance
-from scap_cli.caching.curves import OneCache
 from scap_cli.caching.offline import belady_hits, next_requests
 from scap_cli.caching.policies import POLICIES
 from testbed.common import write
+from testbed.traces import one_cache
 from tests.support import data, invoke, rows, scap
 
 SIZES = st.lists(st.sampled_from([1, 1, 2, 3, 7, 40, 10**12]), min_size=6, max_size=6)
@@ -25,7 +25,7 @@ def random_cache(seed, largest):
     size, objects = np.ceil(largest * rng.random(50) ** 6), rng.zipf(1.2, 500) % 50
     capacities = np.unique(np.floor([0, *size[:3], *size.sum() * rng.random(6) ** 5, size.sum()]))
     sent = np.floor(size[objects] * rng.choice([0, 0.5, 1], 500)) if seed % 2 else size[objects]
-    return OneCache.of(objects, sent, size), capacities
+    return one_cache(objects, sent, size), capacities
 
 
 @given(SEEDS, LARGEST)
@@ -64,7 +64,7 @@ def test_offline_bounds_the_exhaustive_optimum_and_reaches_it_with_one_size(trac
         return from_here(0, frozenset())
 
     def bound(size):
-        one = OneCache.of(np.array(trace), np.ones(len(trace)), np.array(size, float))
+        one = one_cache(np.array(trace), np.ones(len(trace)), np.array(size, float))
         return round(one.miss_ratios("offline", np.array([capacity * 1.0]))[0, 0] * len(trace))
 
     assert len(set(trace)) <= bound(size) <= fewest_misses(size)
@@ -103,7 +103,7 @@ def test_a_sample_estimates_the_curve():
     objects = rng.choice(100_000, 400_000, p=popularity / popularity.sum())
     size = np.ceil(rng.lognormal(8, 1, 100_000))
     capacities = np.floor(size.sum() * np.array([0.02, 0.1, 0.3, 1]))
-    exact, sampled = (OneCache.of(objects, size[objects], size, share) for share in (1, 0.05))
+    exact, sampled = (one_cache(objects, size[objects], size, share) for share in (1, 0.05))
     assert len(sampled.size) == round(0.05 * len(exact.size))
     for policy in ("lru", "fifo"):
         expected = exact.miss_ratios(policy, capacities)[:, 0]

@@ -111,7 +111,7 @@ def test_a_class_in_plain_python_serves_each_request_as_the_built_in_does(seed, 
 def test_the_loads_equal_the_naive_ones_and_add_up_to_the_distance(seed, rules, warmup):
     setup, capacity, requests, peer, served = random_case(seed, Simulate(**rules))
     network = setup.network.network
-    history = History(*requests, setup.size, len(capacity))
+    history = History(requests, setup.size, len(capacity))
     scenario = Scenario(
         setup.network, history, range(REQUESTS), setup.size, seed=seed, warmup=warmup
     )

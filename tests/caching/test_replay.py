@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import scap_cli
-from scap_cli.caching.curves import OneCache
 from scap_cli.caching.requests import Sampler
 from testbed.common import write
 from testbed.libcachesim_peer import miss_ratios, write_trace
+from testbed.traces import one_cache
 from tests.support import data, rows
 
 ONE_CACHE = {"problem": "tree", "topology": {"kind": "qary", "arity": 1, "levels": 1}}
@@ -30,7 +30,7 @@ def test_one_cache_agrees_with_libcachesim(policy):
     for seed, capacity in enumerate([90, 1000, 20_000]):
         rng = np.random.default_rng(seed)
         size, objects = rng.integers(1, 120, 2000) * 1.0, rng.zipf(1.1, 30_000) % 2000
-        ratios = OneCache.of(objects, size[objects], size).replay(policy, capacity)
+        ratios = one_cache(objects, size[objects], size).replay(policy, capacity)
         expected = miss_ratios(write_trace(objects, size), policy, capacity)
         assert ratios == pytest.approx(expected, abs=1e-3 if policy == "gdsf" else 1e-9)
 
@@ -112,7 +112,7 @@ def test_drawn_requests_follow_the_demand(overlap):
     changes = {"topology.arity": 3, "topology.levels": 2, "demand": keys}
     demand = scap_cli.instance(ONE_CACHE, changes).demand
     counts = np.zeros((demand.node_count, demand.object_count))
-    for chunk in Sampler(demand, np.ones(demand.object_count)).draw(
+    for chunk in Sampler(demand, np.ones(demand.object_count), np.zeros(0)).draw(
         400_000, np.random.default_rng(0)
     ):
         np.add.at(counts, (chunk.nodes, chunk.objects), 1)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scap_cli.forecast.demand import fit
 from scap_cli.forecast.locality import Locality, Shares
 from scap_cli.model.history import History, recency
+from scap_cli.model.trace import Chunk
 from scap_cli.model.tree import qary_tree
 from tests.problems.tree import naive
 
@@ -13,7 +14,9 @@ from tests.problems.tree import naive
 def history_of(nodes, objects, tree):
     count = len(nodes)
     return History(
-        nodes, objects, np.ones(count), np.zeros(count), np.ones(objects.max() + 1), len(tree)
+        Chunk(nodes, objects, np.ones(count), np.zeros(count)),
+        np.ones(objects.max() + 1),
+        len(tree),
     )
 
 

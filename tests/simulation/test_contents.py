@@ -12,6 +12,7 @@ from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.spec import Simulate
 from scap_cli.model.history import History
 from scap_cli.model.solution import InvalidSolutionError
+from scap_cli.model.trace import Chunk
 from scap_cli.model.tree import qary_tree
 from scap_cli.simulation.design import Design, Moves
 from scap_cli.simulation.loads import by_hour, links_table, sites_table
@@ -27,7 +28,7 @@ def test_placed_contents_serve_as_a_search_of_the_graph_does(seed, nearest, per_
     rng, nodes = np.random.default_rng(seed), len(capacity)
     held = [(k, v) for k in range(OBJECTS) for v in peer.caches if rng.random() < 0.3]
     design = Design(capacity, np.array([k * nodes + v for k, v in held], int), nearest)
-    history = History(*requests, setup.size, nodes)
+    history = History(requests, setup.size, nodes)
     scenario = Scenario(
         setup.network, history, range(REQUESTS), setup.size, per_byte=per_byte, warmup=warmup
     )
@@ -57,7 +58,9 @@ def test_placed_contents_serve_as_a_search_of_the_graph_does(seed, nearest, per_
 def one_cache(times, size=1.0):
     count, network = len(times), CacheNetwork.of_tree(qary_tree(1, 1), np.ones(1, int))
     sizes, nodes = np.full(2, size), np.ones(count, int)
-    history = History(nodes, 0 * nodes, np.full(count, size), np.array(times, float), sizes, 2)
+    history = History(
+        Chunk(nodes, 0 * nodes, np.full(count, size), np.array(times, float)), sizes, 2
+    )
     return Scenario(network, history, range(count), sizes)
 
 

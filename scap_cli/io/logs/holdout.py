@@ -1,21 +1,24 @@
 """A log in two parts: what a plan may see, and what scores it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from scap_cli.base.arrays import Floats
 from scap_cli.errors import InputError
-from scap_cli.io.logs.catalogue import catalogue, only_host, without_host
+from scap_cli.io.logs.catalogue import Catalogue, catalogue, only_host, without_host
+from scap_cli.io.logs.details import Details
 from scap_cli.io.logs.reading import ReadLog, largest
-from scap_cli.io.logs.tally import PairTally
-from scap_cli.model.trace import Pairs, Requests, Trace
+from scap_cli.io.logs.tally import PairTally, StatedTally
+from scap_cli.model.trace import Pairs, Requests, Stated, Trace
 
 
 class Split(NamedTuple):
     """``earlier`` is the log as if it ended after its first ``planned`` requests.
 
-    ``later`` has the pairs of the other requests, and the objects and sizes of the whole log.
+    ``later`` has the pairs of the other requests, and all else from the whole log.
     """
 
     planned: int
@@ -38,7 +41,7 @@ def split(log: ReadLog, holdout: float) -> Split:
     for records in trace.chunks(0, planned):
         np.maximum.at(early_size, whole.objects[records["item"]], records["size"])
     node_count = int(whole.pairs.nodes.max()) + 1
-    early_pairs = _pairs(trace, 0, planned, node_count)
+    early_pairs, early_stated = _summed(whole, trace, range(planned), node_count)
     is_early = np.zeros(len(whole.names), bool)
     is_early[whole.objects[early_pairs.items]] = True
 
@@ -49,17 +52,27 @@ def split(log: ReadLog, holdout: float) -> Split:
     early, every = catalogue(names, is_early), catalogue(names)
     early_size = largest(early.objects[is_early], early_size[is_early], len(early.names))
     size = largest(every.objects, whole.size, len(every.names))
-    later_pairs = _pairs(trace, planned, trace.size, node_count)
-    order = trace, whole.numeric_times
-    return Split(
-        planned,
-        Requests(early_pairs, early.objects[whole.objects], early.names, early_size, *order),
-        Requests(later_pairs, every.objects[whole.objects], every.names, size, *order),
-    )
+    later_pairs, later_stated = _summed(whole, trace, range(planned, trace.size), node_count)
+    stated = whole.stated
+    if stated:
+        passed = later_stated.passed if later_stated else PairTally(node_count).pairs()
+        stated = stated._replace(passed=passed)
+
+    def part(found: Catalogue, pairs: Pairs, size: Floats, stated: Stated | None) -> Requests:
+        objects = found.objects[whole.objects]
+        return replace(
+            whole, pairs=pairs, objects=objects, names=found.names, size=size, stated=stated
+        )
+
+    earlier = part(early, early_pairs, early_size, early_stated)
+    return Split(planned, earlier, part(every, later_pairs, size, stated))
 
 
-def _pairs(trace: Trace, start: int, stop: int, node_count: int) -> Pairs:
-    tally = PairTally(node_count)
-    for records in trace.chunks(start, stop):
-        tally.add(records["node"], records["item"].astype(np.int64), records["sent"])
-    return tally.pairs()
+def _summed(log: Requests, trace: Trace, span: range, nodes: int) -> tuple[Pairs, Stated | None]:
+    pairs, stated = PairTally(nodes), StatedTally(nodes)
+    for records in trace.chunks(span.start, span.stop):
+        requests = records["node"], records["item"].astype(np.int64), records["sent"]
+        pairs.add(*requests)
+        if log.stated:
+            stated.add(*requests, Details._make(records[name] for name in Details._fields))
+    return pairs.pairs(), stated.stated(len(log.objects))

@@ -9,9 +9,8 @@ import polars as pl
 
 from scap_cli.base.amounts import duration_seconds
 from scap_cli.base.arrays import Floats
+from scap_cli.model.lifetimes import NOT_STORABLE
 
-# The lifetime of an answer that may not be stored. One of 0 may, but is never fresh.
-NOT_STORABLE = -1.0
 _DIRECTIVES = {"public", "private", "no-cache", "no-store", "no-transform", "immutable", "max-age"}
 _DIRECTIVES |= {"s-maxage", "must-revalidate", "proxy-revalidate", "must-understand"}
 _DIRECTIVES |= {"stale-while-revalidate", "stale-if-error"}

@@ -12,6 +12,7 @@ from scap_cli.base.names import natural
 from scap_cli.errors import InputError, InputNote, quote, remembering, warn
 from scap_cli.io.logs.account import Account, Inspection
 from scap_cli.io.logs.catalogue import catalogue, only_host, without_host
+from scap_cli.io.logs.details import details_of
 from scap_cli.io.logs.doubts import warn_of_doubts
 from scap_cli.io.logs.requests import Batch
 from scap_cli.io.logs.rows import Reason
@@ -19,7 +20,7 @@ from scap_cli.io.logs.scanning import Findings, Scan
 from scap_cli.io.logs.sites import Sites
 from scap_cli.io.logs.spec import Log, Order
 from scap_cli.io.logs.strays import move_strays
-from scap_cli.io.logs.tally import PairTally, TraceTally
+from scap_cli.io.logs.tally import PairTally, StatedTally, TraceTally
 from scap_cli.io.logs.times import iso_time, why_unreadable
 from scap_cli.io.memory import shown
 from scap_cli.io.sources import Sources
@@ -73,18 +74,27 @@ def read_logs(
     """``only`` is the node of all requests if the network has just one place for clients.
 
     ``ordered`` keeps the requests in time order, on disk; if that is only "wanted", a log that has
-    no order is read without. Without ``nodes`` the log names its own.
+    no order is read without. It is always wanted if the first lines have a cache status, since
+    lifetimes are estimated from that. Without ``nodes`` the log names its own.
     """
     sites = Sites(nodes, only, prefixes, node_map)
     totals = _Totals(spec, sites)
-    findings, pairs = totals.scan.findings, PairTally(len(nodes) if nodes else _MOST_NODES)
-    trace = TraceTally() if ordered else None
-    for items, batch in totals.scan.batches():
+    findings, node_count = totals.scan.findings, len(nodes) if nodes else _MOST_NODES
+    pairs, stated = PairTally(node_count), StatedTally(node_count)
+    trace, has_parts, unplaced = TraceTally() if ordered else None, False, 0
+    for number, (items, batch) in enumerate(totals.scan.batches()):
+        if not (number or ordered or batch.cache_status is None):
+            trace, ordered = TraceTally(), "wanted"
         totals.add(batch)
         pairs.add(batch.nodes, items, batch.sent, batch.weight)
+        if details := details_of(batch):
+            stated.add(batch.nodes, items, batch.sent, details, batch.weight)
+        if batch.parts:
+            has_parts = True
+            unplaced += int(np.count_nonzero(batch.parts.is_part & np.isnan(batch.parts.first)))
         trace = None if findings.counted else trace
         if trace:
-            trace.add(items, batch)
+            trace.add(items, batch, details)
     no_order = _why_no_order(findings, totals.place) if ordered else None
     if no_order and ordered == "needed":
         raise no_order
@@ -104,7 +114,18 @@ def read_logs(
     if in_order and findings.start < findings.end:
         move_strays(in_order, findings.numeric_times, totals.place)
     return ReadLog(
-        Requests(summing.result(), objects, names, size, in_order, findings.numeric_times),
+        Requests(
+            summing.result(),
+            objects,
+            names,
+            size,
+            in_order,
+            findings.numeric_times,
+            stated.stated(len(objects)),
+            bool(host_length.any()),
+            has_parts,
+            unplaced,
+        ),
         largest(objects, host_length, len(names)) if host_length.any() else None,
         list(sites.numbers),
     )

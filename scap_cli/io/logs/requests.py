@@ -19,6 +19,7 @@ from scap_cli.io.logs.sites import Sites
 from scap_cli.io.logs.sizes import (
     NOT_MODIFIED,
     PARTIAL,
+    Parts,
     read_amounts,
     refuse_doubtful_thousands,
     sizes_of,
@@ -30,7 +31,7 @@ _SUCCESS = [200, PARTIAL, NOT_MODIFIED]
 
 
 class Batch(NamedTuple):
-    """One entry for each request. ``sizes_of`` explains the three about bytes."""
+    """One entry for each request. ``sizes_of`` explains the four about bytes."""
 
     keys: pl.Series
     host_length: Ints | None  # the characters of the key that are the host
@@ -38,6 +39,7 @@ class Batch(NamedTuple):
     size: Floats
     size_is_known: Array
     sent: Floats
+    parts: Parts | None
     time: Floats  # NaN if no line of the block has one
     weight: Floats | None  # how many requests a line stands for, if the log says so
     cache_status: Array | None

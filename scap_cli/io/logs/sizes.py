@@ -1,9 +1,11 @@
 """Numbers in a log's fields, and what a line shows of its object's size."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
-from scap_cli.base.arrays import Array, Floats
+from scap_cli.base.arrays import Flags, Floats
 from scap_cli.errors import InputError, quote
 from scap_cli.io.cells import read_number
 from scap_cli.io.logs.rows import Reason, Rows
@@ -55,61 +57,94 @@ def refuse_doubtful_thousands(rows: Rows, role: str, decimal: str, path: str) ->
             )
 
 
-def sizes_of(rows: Rows) -> tuple[Floats, Array, Floats]:
-    """For each request: its object's size, whether that is more than a lower limit, the bytes sent.
+class Parts(NamedTuple):
+    """Whether each answer held less than its object, and the bytes from ``first`` up to ``stop``.
 
-    The size is 0 and the bytes are NaN where the line does not show them. A logged object size wins
-    over the bytes of a full response, which may include headers. A partial response shows the size
-    up to the end of its range.
+    Those are NaN where the line does not show them. An answer of 304 needs the first byte.
     """
-    count = rows.frame.height
 
-    def numbers(role: str) -> Floats:
-        return rows[role].to_numpy() if role in rows else np.full(count, np.nan)
+    is_part: Flags
+    first: Floats
+    stop: Floats
 
-    logged, stated = numbers("size"), numbers("object_size")
+
+class Sizes(NamedTuple):
+    """By request. The size is 0 and ``sent`` is NaN where the line does not show them."""
+
+    size: Floats
+    is_known: Flags  # whether the size is more than a lower limit
+    sent: Floats
+    parts: Parts | None  # None if every answer held its whole object
+
+
+def sizes_of(rows: Rows) -> Sizes:
+    """A logged object size wins over the bytes of a full response, which may include headers.
+
+    A partial response shows the size up to the end of its range.
+    """
+    logged, stated = _numbers(rows, "size"), _numbers(rows, "object_size")
     if "status" not in rows:
-        # A plain trace has one size on a line, and each request weighs its whole object.
-        size = np.nan_to_num(np.where(stated > 0, stated, logged))
-        return size, size > 0, logged if "object_size" in rows else stated
-    status = rows["status"].to_numpy()
+        return _without_status(rows, logged, stated)
+    status, length = rows["status"].to_numpy(), _numbers(rows, "content_length")
     partial, unchanged = status == PARTIAL, status == NOT_MODIFIED
-    size = np.where(partial | unchanged, np.nan, np.fmax(logged, numbers("content_length")))
+    size = np.where(partial | unchanged, np.nan, np.fmax(logged, length))
     if "content_length" in rows:
-        size = np.where(
-            (size > 0) & (numbers("content_length") > 0), numbers("content_length"), size
-        )
+        size = np.where((size > 0) & (length > 0), length, size)
     size = np.where(stated > 0, stated, size)
-    known = size > 0
+    known, first = size > 0, np.full(len(size), np.nan)
+    stop = first
+    sent = np.where(unchanged & np.isnan(logged), 0.0, logged)
     if partial.any():
-        total, end = _ranges(rows, logged)
+        total, first, stop = _ranges(rows, logged)
         size = np.where(
-            partial, np.where(total > 0, total, np.fmax(size, np.fmax(end, logged))), size
+            partial, np.where(total > 0, total, np.fmax(size, np.fmax(stop, logged))), size
         )
-        known |= partial & ((total > 0) | (end > 0))
-    if "size" not in rows:
-        return np.nan_to_num(size), known, np.where(unchanged, 0.0, np.nan)
-    return np.nan_to_num(size), known, np.where(unchanged & np.isnan(logged), 0.0, logged)
+        known |= partial & ((total > 0) | (stop > 0))
+        sent = np.where(partial & np.isnan(sent), stop - first, sent)
+    if not (is_part := partial | unchanged).any():
+        return Sizes(np.nan_to_num(size), known, sent, None)
+    parts = Parts(is_part, np.where(unchanged, 0.0, first), np.where(unchanged, 1.0, stop))
+    return Sizes(np.nan_to_num(size), known, sent, parts)
 
 
-def _ranges(rows: Rows, sent: Floats) -> tuple[Floats, Floats]:
-    """The size that Content-Range states, and the byte after the last that was sent; else NaN.
+def _without_status(rows: Rows, logged: Floats, stated: Floats) -> Sizes:
+    """A plain trace has one size on a line, and each request weighs its whole object.
+
+    Beside a range, that one size is the object's if it exceeds the range, and else the bytes sent.
+    """
+    size = np.where(stated > 0, stated, logged)
+    sent = logged if "object_size" in rows else stated
+    first = stop = np.full(len(size), np.nan)
+    if any(role in rows for role in ("range", "range_start", "content_range")):
+        total, first, stop = _ranges(rows, logged)
+        size = np.where(total > 0, total, np.where(stated > 0, stated, np.fmax(size, stop)))
+        sent = np.where(np.isnan(sent), stop - first, sent)
+    size = np.nan_to_num(size)
+    is_part = sent < size
+    return Sizes(size, size > 0, sent, Parts(is_part, first, stop) if is_part.any() else None)
+
+
+def _numbers(rows: Rows, role: str) -> Floats:
+    return rows[role].to_numpy() if role in rows else np.full(rows.frame.height, np.nan)
+
+
+def _ranges(rows: Rows, sent: Floats) -> tuple[Floats, Floats, Floats]:
+    """The size that Content-Range states, the first byte sent and the one after the last; or NaN.
 
     A client may ask for more than there is, so a range ends no later than its bytes do.
     """
 
-    def part(role: str, pattern: str) -> Floats:
-        if role not in rows:
-            return np.full(len(sent), np.nan)
-        return rows[role].str.extract(pattern).cast(pl.Float64, strict=False).to_numpy()
+    def parts(role: str, pattern: str, count: int) -> list[Floats]:
+        if role not in rows or rows[role].null_count() == len(sent):
+            return [np.full(len(sent), np.nan)] * count
+        groups = rows[role].str.extract_groups(pattern).struct.unnest()
+        return [each.cast(pl.Float64, strict=False).to_numpy() for each in groups]
 
-    first, last = (
-        part("range", r"^(?:bytes=)?([0-9]{1,18})-"),
-        part("range", r"^[^,-]*[0-9]-([0-9]{1,18})"),
-    )
-    several = part("range", r"^[^,]*([0-9])-?[0-9]*,") >= 0
-    first = np.fmax(np.where(several, np.nan, first), part("range_start", "^([0-9]{1,18})$"))
-    last = np.fmax(np.where(several, np.nan, last), part("range_end", "^([0-9]{1,18})$"))
-    end = np.fmin(last + 1, first + sent)
-    answered = part("content_range", r"-([0-9]{1,18})/") + 1
-    return part("content_range", r"/([0-9]{1,18})$"), np.where(answered > 0, answered, end)
+    whole = "([0-9]{1,18})"
+    first, last = parts("range", f"^(?:bytes=)?{whole}-{whole}?[^,]*$", 2)
+    first = np.fmax(first, *parts("range_start", f"^{whole}$", 1))
+    last = np.fmax(last, *parts("range_end", f"^{whole}$", 1))
+    begun, ended, total = parts("content_range", f"(?:{whole}-{whole})?/{whole}?[*]?$", 3)
+    is_answered = ended >= 0
+    stop = np.where(is_answered, ended + 1, np.fmin(last + 1, first + sent))
+    return total, np.where(is_answered, begun, first), stop

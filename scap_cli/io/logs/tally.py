@@ -5,9 +5,11 @@ import polars as pl
 
 from scap_cli.base import limits
 from scap_cli.base.arrays import Array, Floats, Ints, distinct
+from scap_cli.io.logs.cache_status import CacheStatus
+from scap_cli.io.logs.details import NO_STATUS, Details
 from scap_cli.io.logs.requests import Batch
 from scap_cli.io.logs.trace import Sorter
-from scap_cli.model.trace import REQUEST, Pairs
+from scap_cli.model.trace import DETAILED_REQUEST, PASSES, REQUEST, Pairs, Stated
 
 # Requests wait to be merged into the pairs until they are this many, and nearly this many times
 # the pairs. So each request takes part in O(1) sorts on average.
@@ -58,9 +60,11 @@ class ObjectTally:
         )
 
 
-def _grown(array: Array, size: int) -> Array:
-    """The array, or a copy that has at least this size, padded with zeros."""
-    return array if size <= len(array) else np.pad(array, (0, max(size - len(array), len(array))))
+def _grown(array: Array, size: int, filler: float = 0) -> Array:
+    """The array, or a copy that has at least this size."""
+    if size <= len(array):
+        return array
+    return np.pad(array, (0, max(size - len(array), len(array))), constant_values=filler)
 
 
 class PairTally:
@@ -104,16 +108,75 @@ class PairTally:
         return Pairs(nodes, (self._keys >> self._node_bits).astype(np.int32), *self._sums)
 
 
+class StatedTally:
+    """Adds up what the lines say about caching. A lifetime may count down, so the longest holds."""
+
+    def __init__(self, node_count: int) -> None:
+        self._passed, self._is_stated = PairTally(node_count), False
+        self._lifetime, self._revalidations = np.zeros(0), np.zeros(0)
+        self._header_is_ignored = np.zeros(0, bool)
+
+    def add(
+        self, nodes: Ints, items: Ints, sent: Floats, details: Details, count: Floats | None = None
+    ) -> None:
+        kind, status, lifetime = details
+        self._grow(int(items.max(initial=-1)) + 1)
+        if len(passed := np.flatnonzero(kind & PASSES)):
+            own = None if count is None else count[passed]
+            self._passed.add(nodes[passed], items[passed], sent[passed], own)
+        timed = np.flatnonzero(~np.isnan(lifetime))
+        np.maximum.at(self._lifetime, items[timed], lifetime[timed])
+        self._header_is_ignored[items[(lifetime <= 0) & (status == CacheStatus.HIT)]] = True
+        for outcome, vote in ((CacheStatus.REVALIDATED, 1.0), (CacheStatus.EXPIRED, -1.0)):
+            np.add.at(self._revalidations, items[status == outcome], vote)
+        self._is_stated |= bool(len(timed) or status.max(initial=NO_STATUS) > NO_STATUS)
+
+    def _grow(self, items: int) -> None:
+        self._lifetime = _grown(self._lifetime, items, -np.inf)
+        self._revalidations = _grown(self._revalidations, items)
+        self._header_is_ignored = _grown(self._header_is_ignored, items)
+
+    def stated(self, items: int) -> Stated | None:
+        if not self._is_stated:
+            return None
+        self._grow(items)
+        lifetime = np.where(self._lifetime > -np.inf, self._lifetime, np.nan)
+        by_item = lifetime, self._header_is_ignored, self._revalidations
+        return Stated._make([self._passed.pairs(), *(each[:items] for each in by_item)])
+
+
 class TraceTally:
-    """Keeps every request on disk, to be put in time order."""
+    """Keeps every request on disk, to be put in time order. Details take room only if given."""
 
     def __init__(self) -> None:
-        self.sorter, self._latest = Sorter(REQUEST), 0.0
+        self.sorter, self._type, self._latest = Sorter(REQUEST), REQUEST, 0.0
 
-    def add(self, items: Ints, batch: Batch) -> None:
-        records = np.empty(len(items), REQUEST)
+    def add(self, items: Ints, batch: Batch, details: Details | None) -> None:
+        if details and self._type is REQUEST:
+            self._make_room_for_details()
+        records = _blank(len(items), self._type)
         records["time"] = np.where(np.isnan(batch.time), self._latest, batch.time)
         records["node"], records["item"] = batch.nodes, items
         records["size"], records["sent"] = batch.size, batch.sent
+        if details:
+            records["kind"], records["status"], records["lifetime"] = details
+        if batch.parts:
+            records["first"], records["stop"] = batch.parts[1:]
         self._latest = records["time"][-1]
         self.sorter.add(records)
+
+    def _make_room_for_details(self) -> None:
+        earlier, self._type = self.sorter.sorted(), DETAILED_REQUEST
+        self.sorter = Sorter(DETAILED_REQUEST)
+        for plain in earlier.chunks(0, earlier.size):
+            records = _blank(len(plain), DETAILED_REQUEST)
+            records[list(plain.dtype.names or ())] = plain
+            self.sorter.add(records)
+
+
+def _blank(count: int, kind: np.dtype[np.void]) -> Array:
+    records = np.empty(count, kind)
+    if kind is DETAILED_REQUEST:
+        records["lifetime"] = records["first"] = records["stop"] = np.nan
+        records["kind"], records["status"] = 0, NO_STATUS
+    return records

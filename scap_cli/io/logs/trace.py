@@ -18,13 +18,13 @@ class Spool:
     """An array on disk. A forked worker reads the same file; any other gets a copy."""
 
     def __init__(self, dtype: DTypeLike, content: bytes = b"") -> None:
-        self._dtype, self._file = np.dtype(dtype), tempfile.TemporaryFile()  # noqa: SIM115
+        self.dtype, self._file = np.dtype(dtype), tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self.size = 0
         self.append(np.frombuffer(content, dtype))
 
     def __reduce__(self) -> tuple[type["Spool"], tuple[DTypeLike, bytes]]:
-        return Spool, (self._dtype, self.view(0, self.size).tobytes())
+        return Spool, (self.dtype, self.view(0, self.size).tobytes())
 
     def __deepcopy__(self, _: object) -> "Spool":
         """Once it is filled it is only read, and ``chunks`` gives copies."""
@@ -44,14 +44,14 @@ class Spool:
         self.size += len(values)
 
     def overwrite(self, start: int, values: Array) -> None:
-        self._file.seek(start * self._dtype.itemsize)
+        self._file.seek(start * self.dtype.itemsize)
         self._file.write(values.tobytes())
         self._file.flush()
 
     def view(self, start: int, stop: int) -> Array:
         if stop <= start:
-            return np.zeros(0, self._dtype)
-        return np.memmap(self._file, self._dtype, "r", start * self._dtype.itemsize, stop - start)
+            return np.zeros(0, self.dtype)
+        return np.memmap(self._file, self.dtype, "r", start * self.dtype.itemsize, stop - start)
 
     def chunks(self, start: int, stop: int) -> Iterator[Array]:
         for first in range(start, stop, _CHUNK):

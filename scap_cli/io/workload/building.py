@@ -10,6 +10,7 @@ from scap_cli.base.draws import Draws
 from scap_cli.base.names import Numbered, by_length, positions
 from scap_cli.errors import InputError, warn
 from scap_cli.io.logs.spec import RATE_COLUMNS, Order
+from scap_cli.io.rules import read_rules
 from scap_cli.io.sources import Sources
 from scap_cli.io.table import Table, read_table
 from scap_cli.io.workload.objects import ObjectsFile, describe, read_objects
@@ -41,11 +42,14 @@ def build_workload(
     sources: Sources,
     draws: Draws,
     ordered: Order = None,
+    whole_seconds: bool = False,
 ) -> Workloads:
     """Generated demand sits at ``clients`` and wherever ``given_rates`` is not NaN.
 
-    ``ordered`` keeps a log's requests in time order.
+    ``ordered`` keeps a log's requests in time order. ``whole_seconds`` is for ``with_handling``.
     """
+    rules = sources.read(read_rules, keys.rules_file) if keys.rules_file else None
+    ordered = ordered or ("wanted" if rules else None)
     spec, objects, later = keys.demand, keys.objects, None
     table = sources.read(read_objects, objects) if isinstance(objects, ObjectsFile) else None
     if not isinstance(spec, Zipf) and not np.isnan(given_rates).all():
@@ -81,9 +85,14 @@ def build_workload(
     per_byte = keys.cost_per == "byte"
     if per_byte and workload.size is None:
         raise InputError("the objects have no sizes. Give them under 'objects'.", key="cost_per")
-    return Workloads(
+    found = Workloads(
         replace(workload, per_byte=per_byte), later and replace(later, per_byte=per_byte)
     )
+    if rules or ((log := (later or workload).log) and log.stated):
+        from scap_cli.io.workload import handling
+
+        return handling.with_handling(found, rules, sources, whole_seconds)
+    return found
 
 
 def _generate(spec: Zipf, clients: Ints, given_rates: Floats, draws: Draws) -> Demand:

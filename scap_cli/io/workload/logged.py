@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.arrays import Ints
 from scap_cli.base.names import positions
 from scap_cli.errors import InputWarning, remembering
 from scap_cli.io.logs.holdout import split
 from scap_cli.io.logs.reading import ReadLog, mapping_tables, read_logs
 from scap_cli.io.logs.spec import Log, Order
+from scap_cli.io.rules import RulesFile
 from scap_cli.io.sources import Sources
 from scap_cli.io.table import Table
+from scap_cli.io.workload.handling import with_handling
 from scap_cli.io.workload.objects import describe
 from scap_cli.model.demand import Demand
 from scap_cli.model.trace import Requests
@@ -41,11 +43,16 @@ def logged_workloads(
     return sources.read(_from_log, log, objects, tuple(nodes), spec.holdout, spec.sizes)
 
 
-def workload_without_network(spec: Log) -> tuple[Workload, Sequence[str]]:
+def workload_without_network(
+    spec: Log, rules: RulesFile | None = None, whole_seconds: bool = False
+) -> tuple[Workload, Sequence[str]]:
     """A log in time order, and the nodes that it names."""
     log = read_logs(spec, *mapping_tables(spec, Sources()), None, None, ordered="needed")
     workload = _from_log(log, None, log.nodes, None, spec.sizes).seen
-    return replace(workload, bytes_as_logged=workload.size is not None), log.nodes
+    workload = replace(workload, bytes_as_logged=workload.size is not None)
+    if rules or log.requests.stated:
+        workload = with_handling(Workloads(workload, None), rules, Sources(), whole_seconds).seen
+    return workload, log.nodes
 
 
 def _from_log(
@@ -55,7 +62,7 @@ def _from_log(
 
     def described(part: Requests) -> Workload:
         size = part.size if sized and part.size.any() else None
-        demand = _demand(part, part.pairs.rate, len(nodes), len(part.names))
+        demand = part.demand(part.pairs, part.pairs.rate, len(nodes), len(part.names))
         return describe(Workload(demand, part.names, size, log=part), table, nodes)
 
     if holdout is None:
@@ -72,7 +79,7 @@ def _from_log(
     return Workloads(
         seen,
         Workload(
-            _demand(later, later.pairs.rate, len(nodes), len(number)),
+            later.demand(later.pairs, later.pairs.rate, len(nodes), len(number)),
             list(number),
             None if seen.size is None or whole.size is None else whole.size[order],
             None if whole.origin is None else whole.origin[order],
@@ -86,9 +93,5 @@ def bytes_as_sent(workload: Workload) -> Demand | None:
     log = workload.log
     if log is None or not log.pairs.sent.any():
         return None
-    sent = log.pairs.sent + log.pairs.unmeasured * workload.sizes[log.objects[log.pairs.items]]
-    return _demand(log, sent, workload.requests.node_count, len(workload.names))
-
-
-def _demand(log: Requests, rates: Floats, nodes: int, objects: int) -> Demand:
-    return Demand.sparse((nodes, objects), log.pairs.nodes, log.objects[log.pairs.items], rates)
+    sent = log.pairs.bytes(workload.sizes[log.objects[log.pairs.items]])
+    return log.demand(log.pairs, sent, workload.requests.node_count, len(workload.names))

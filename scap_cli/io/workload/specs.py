@@ -51,6 +51,7 @@ class WorkloadKeys(Settings):
     demand: Annotated[Zipf | DemandFile | Log, Field(discriminator="kind")]
     objects: ObjectsSpec | None = None
     nodes: TablePath | None = None
+    rules: TablePath | None = None
     cost_per: Literal["request", "byte"] = "request"
 
     @model_validator(mode="after")
@@ -58,6 +59,21 @@ class WorkloadKeys(Settings):
         if self.cost_per == "byte" and self.objects is None and not isinstance(self.demand, Log):
             raise SubkeyError("cost_per", "the objects have no sizes. Give them under 'objects'.")
         return self
+
+    @model_validator(mode="after")
+    def _rules_need_paths(self) -> Self:
+        own = getattr(getattr(self, "simulate", None), "rules", None)
+        if self.rules and own and own != self.rules:
+            raise SubkeyError("rules", "'simulate.rules' names another file. Keep one of the two.")
+        if self.rules_file and isinstance(self.demand, Zipf):
+            message = "rules fit the paths of URLs, and generated objects have none. Give a log."
+            raise SubkeyError("rules" if self.rules else "simulate.rules", message)
+        return self
+
+    @property
+    def rules_file(self) -> TableFile | None:
+        """A config may name it beside the other rules of caches too."""
+        return self.rules or getattr(getattr(self, "simulate", None), "rules", None)
 
 
 def workload_size(keys: WorkloadKeys, nodes: int, clients: int) -> tuple[float, float, float]:

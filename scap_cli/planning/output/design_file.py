@@ -15,6 +15,7 @@ from scap_cli.report.tables import tidy
 
 # Were the config plan.yaml, running it would by default replace the plan's own folder.
 CONFIG, DESIGN, FORMAT = "plan-config.yaml", "design.yaml", 1
+RULES, ESTIMATED_RULES = "design-rules.csv", "estimated-rules.csv"
 _HEADER = (
     "# The storage of each node, and how it is run. Edit it, and compare with `scap replay`.\n"
 )
@@ -35,9 +36,15 @@ def run_options(keys: ModeKeys, name: StrategyName) -> dict[str, object]:
         addresses: dict[str | None, str] = {p: p.code.address for p in own_policies(keys)}
         rules = (keys.simulate or default_rules(isinstance(keys, MeshConfig))).model_dump()
         rules |= {"policy": addresses.get(name.policy, name.policy), "copy": name.copy}
+        if name.min_uses:
+            rules["min_uses"] = name.min_uses
+        if name.max_size:
+            rules["max_size"] = f"{name.max_size} B"
         if name.copy != "random":
             rules.pop("copy_probability", None)
         options |= {key: rules[key] for key in CACHE_OPTIONS if rules.get(key) is not None}
+    elif keys.simulate and keys.simulate.ttl:
+        options["ttl"] = keys.simulate.ttl
     return options
 
 

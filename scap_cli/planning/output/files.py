@@ -1,6 +1,7 @@
 """What a plan writes to its output folder."""
 
 import json
+import math
 import os
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -14,8 +15,19 @@ from scap_cli.experiment.output.files import TABLES, Content, write_results
 from scap_cli.experiment.output.folder import Folder
 from scap_cli.io.code.reference import is_reference
 from scap_cli.io.memory import MemoryFile, memory_file
+from scap_cli.io.rules import rules_text
+from scap_cli.model.lifetimes import Rule
 from scap_cli.planning.answer import PlanAnswer
-from scap_cli.planning.output.design_file import CONFIG, DESIGN, design_text, run_options
+from scap_cli.planning.output.design_file import (
+    CONFIG,
+    DESIGN,
+    ESTIMATED_RULES,
+    RULES,
+    design_text,
+    run_options,
+)
+from scap_cli.planning.studies.log_check import LOG_CHECK, check_table
+from scap_cli.problems.designs import Plannable
 from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
 from scap_cli.report.tables import write_csv, write_names, write_rows
 
@@ -28,6 +40,7 @@ def claim_files(
     inputs: Iterable[str],
     plot: bool,
     keys: ModeKeys,
+    instance: Plannable,
 ) -> None:
     """Refuse a folder in which the plan would replace a file of the user's."""
     names = [*TABLES, "placement.csv", "curve.csv", CONFIG, DESIGN]
@@ -38,8 +51,11 @@ def claim_files(
         names += [f"{name}.csv" for name in MODE_TABLES if name != "site_counts"]
     if keys.max_sites is not None:
         names.append("site_counts.csv")
+    names += [RULES] * bool(keys.rules_file) + [ESTIMATED_RULES] * bool(instance.workload.estimated)
     folder.claim(names, inputs)
-    folder.refuse_if_edited(DESIGN)
+    for name in (DESIGN, RULES, ESTIMATED_RULES):
+        if name in names:
+            folder.refuse_if_edited(name)
 
 
 def write_plan(folder: Folder, answer: PlanAnswer, plot: bool) -> None:
@@ -47,6 +63,9 @@ def write_plan(folder: Folder, answer: PlanAnswer, plot: bool) -> None:
     files[CONFIG] = answer.config.encode()
     files |= {file.file_name: file.content for file in answer.memory_files.values()}
     files[DESIGN] = design_yaml(answer).encode()
+    files |= {name: rules_text(rules).encode() for name, rules in _rules(answer).values()}
+    if answer.checked.nodes:
+        files[LOG_CHECK] = partial(write_csv, table=check_table(answer.checked.nodes))
     if answer.found.site_counts:
         files["site_counts.csv"] = partial(write_csv, table=answer.site_counts_table)
     if answer.found.horizon:
@@ -63,7 +82,19 @@ def write_plan(folder: Folder, answer: PlanAnswer, plot: bool) -> None:
 def design_yaml(answer: PlanAnswer) -> str:
     plan = answer.found.plan
     options = run_options(answer.keys, plan.name)
+    options |= {key: name for key, (name, _) in _rules(answer).items()}
+    if answer.terms.sized:
+        options["mean_size"] = f"{math.ceil(answer.instance.workload.sizes.mean())} B"
     return design_text(options, plan.storage, answer.terms.sized, answer.algorithm)
+
+
+def _rules(answer: PlanAnswer) -> dict[str, tuple[str, tuple[Rule, ...]]]:
+    """By its key in a design, each file of rules that the plan has."""
+    files = {
+        "rules": (RULES, answer.rules),
+        "estimated_rules": (ESTIMATED_RULES, answer.instance.workload.estimated),
+    }
+    return {key: file for key, file in files.items() if file[1]}
 
 
 def _write_schedule(answer: PlanAnswer, stream: TextIO) -> None:

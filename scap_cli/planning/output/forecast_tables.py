@@ -23,13 +23,14 @@ def tables(
         "equal": found.equal,
         "current": found.current,
         "current-lru": found.current_as_caches,
+        "stock-lru": found.stock,
     }
     splits += [(split, each) for split, each in others.items() if each]
     timeline = [*_timeline(backtest, "backtest", known, known.length / len(backtest.scenario))]
     rows: dict[str, list[Row]] = {
         "modes": [strategy_row(each, per_byte) for each in found.alternatives],
         "outlook": [
-            {"split": split, "budget": c.budget, **expected_row(c, per_byte), **c.name._asdict()}
+            {"split": split, "budget": c.budget, **expected_row(c, per_byte), **c.name.columns()}
             for split, c in splits
         ],
         "timeline": timeline + ([*_timeline(later[0], "holdout", known, 1)] if later else []),
@@ -46,7 +47,7 @@ def tables(
 
 
 def strategy_row(candidate: Candidate, per_byte: bool) -> Row:
-    row: Row = candidate.name._asdict() | expected_row(candidate, per_byte)
+    row: Row = candidate.name.columns() | expected_row(candidate, per_byte)
     if later := candidate.delivered:
         row["holdout_distance"] = later.distance
         row["holdout_offload"] = later.offload(Measure.of_offload(per_byte))

@@ -12,7 +12,9 @@ from scap_cli.experiment.output.charts import changed_spec, figure_files
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.output.stored import read_csv
 from scap_cli.experiment.run.identity import versions
+from scap_cli.io.rules import rules_text
 from scap_cli.planning.miss_ratios import COLUMNS, Curves
+from scap_cli.planning.output.design_file import ESTIMATED_RULES
 from scap_cli.report.tables import Cell, Row, Table, magnitude, write_csv
 
 if TYPE_CHECKING:
@@ -41,9 +43,12 @@ def write_curves(curves: Curves, out: Path, inputs: Sequence[str], plot: bool) -
     """results.csv, the figure and run.json."""
     write_csv(text := io.StringIO(), curves.table)
     files, manifest = {"results.csv": text.getvalue().encode()}, curves_manifest(curves)
+    if curves.estimated:
+        files[ESTIMATED_RULES] = rules_text(curves.estimated).encode()
     if plot:
         files |= figure_files(curves_chart(curves.table, manifest))
     with open_folder(out, fresh=False) as folder, folder.draft() as draft:
+        folder.refuse_if_edited(ESTIMATED_RULES)
         for name, content in files.items():
             draft.stream(name).buffer.write(content)
         folder.publish(draft, manifest, inputs)
@@ -66,7 +71,9 @@ def curves_chart(
     scale, unit, in_bytes = 1.0, "objects", manifest.get("in_bytes", differ)
     if in_bytes:
         scale, unit = byte_scale(max(magnitude(row["size"]) for row in table.rows) / 10)
-    figure = {"x": "size", "panels": "node", "logx": True, "ylim": [0, 1]}
+    figure = {"x": "size", "panels": "node", "logx": True}
+    if all(magnitude(row["byte_miss_ratio"]) <= 1 for row in table.rows):  # ranges can fetch more
+        figure["ylim"] = [0, 1]
     figure["y"] = COLUMNS[3 : 4 + (in_bytes and len(nodes) == 1)]
     spec = changed_spec(figure, changes)
     drawn = nodes if "node" in spec.where else nodes[:_DRAWN_NODES]

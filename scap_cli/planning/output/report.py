@@ -6,6 +6,7 @@ from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output import sentences, summary
 from scap_cli.planning.output.charts import budget_chart, site_count_chart, time_chart
 from scap_cli.planning.output.layout import layout
+from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, capitalised, figure
 from scap_cli.report.network import draw_network
 from scap_cli.report.page import Picture, Section, Tile, page
@@ -53,6 +54,9 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
             *_number_of_sites(answer),
             Section("Storage by node", table=summary.allocation(answer)),
         ]
+    if checks := answer.checked.nodes:
+        about = "The hit ratios after the warm-up, of the requests that ask each cache first."
+        sections.append(Section("Against the log", [about], shown_checks(checks, answer.terms)))
     lines = [sentences.purchase(answer), *sentences.remarks(answer)]
     return page("Storage plan", lines, sections, notes, _tiles(answer))
 

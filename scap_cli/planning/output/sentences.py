@@ -10,6 +10,7 @@ from scap_cli.forecast.backtest import ENOUGH_REQUESTS
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.hindsight.candidates import metrics_of
 from scap_cli.planning.result import Candidate, Horizon
+from scap_cli.planning.studies.log_check import explanation
 from scap_cli.planning.wording import capitalised, figure, listing, percent
 from scap_cli.report.tables import magnitude
 from scap_cli.simulation.metrics import Measure
@@ -97,8 +98,33 @@ def remarks(answer: PlanAnswer) -> list[str]:
             f"would not lower the {objective(answer)} beyond noise. It would give "
             f"{terms.phrase(found.declined.expected.mean)}."
         )
+    lines += _on_stock_servers(answer)
+    lines += (capitalised(each) for each in answer.checked.doubts)
+    lines += _of_the_logged_hits(answer)
     lines += _of_a_forecast(answer, found.horizon) if found.horizon else _of_hindsight(answer)
     return lines
+
+
+def _on_stock_servers(answer: PlanAnswer) -> Iterator[str]:
+    plan, stock = answer.found.plan, answer.found.stock
+    if metrics := stock.expected.mean if stock else answer.checked.as_stock:
+        needs = {"fixed": "its contents loaded beforehand", "refill": "refills"}.get(plan.name.mode)
+        need = f"{needs}, which nginx and Varnish do not do by themselves"
+        yield (
+            f"The plan needs {need if needs else 'caches that nginx and Varnish cannot run'}. "
+            f"Stock LRU caches with as much storage would give {answer.terms.phrase(metrics)}. "
+            "--software nginx or --software varnish plans for such a server."
+        )
+
+
+def _of_the_logged_hits(answer: PlanAnswer) -> Iterator[str]:
+    if not (nodes := answer.checked.nodes):
+        return
+    if not answer.found.current:
+        yield f"{explanation(nodes, answer.terms)} Give today's storage with --nodes to check that."
+    elif not any(each.disagrees for each in nodes):
+        most = 100 * max(abs(each.difference) for each in nodes)
+        yield f"Today's storage, simulated, has the logged hit ratios to within {most:.1f} points."
 
 
 def _is_worse(answer: PlanAnswer, own: Candidate, other: Candidate, measure: Measure) -> bool:
@@ -165,7 +191,8 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
     yield from _delivered(answer)
     best = min(found.alternatives, key=lambda each: each.cost(answer.measure))
     clearly = found.plan.cost(answer.measure) * (1 - _CLEARLY_BETTER)
-    if best.cost(answer.measure) < clearly and (policy := best.name.policy):
+    is_another = best.name.policy and not best.name.min_uses
+    if best.cost(answer.measure) < clearly and is_another and (policy := best.name.policy):
         yield (
             f"The policy {policy} would do clearly better: {terms.phrase(best.expected.mean)}. "
             f"--policy {policy} plans for it."
@@ -239,8 +266,9 @@ def more_budget(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
     """The far end of the curve against what any storage could give, and where it has flattened."""
     last, terms = answer.found.curve[-1], answer.terms
     yield f"With {terms.amount(last.budget)}, expect {terms.phrase(last.expected.mean)}."
+    passes = " and passes" * bool(answer.instance.workload.passing)
     yield (
-        "First requests reach the origin, so no storage is expected to do better than "
+        f"First requests{passes} reach the origin, so no storage is expected to do better than "
         f"{terms.phrase(horizon.least)}."
     )
     if flat := _flattens_at(answer, horizon):

@@ -8,6 +8,7 @@ from scap_cli.errors import printable
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output.sentences import findings
 from scap_cli.planning.result import Candidate
+from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, figure, percent
 from scap_cli.report.tables import Row, Table
 from scap_cli.report.terminal import aligned
@@ -27,6 +28,8 @@ def text(answer: PlanAnswer, width: float = math.inf) -> str:
         blocks[-1] += f"... and {len(nodes.rows) - _SHOWN_NODES:,} more in allocation.csv\n"
     if answer.found.site_counts:
         blocks.append(aligned(by_site_count(answer, _SHOWN_SITES), width))
+    if checks := answer.checked.nodes[:_SHOWN_NODES]:
+        blocks.append(aligned(shown_checks(checks, answer.terms), width))
     return "\n".join(blocks)
 
 
@@ -36,6 +39,7 @@ def tables(answer: PlanAnswer) -> dict[str, Table]:
         "Ways to run it" if answer.found.horizon else "Compared": comparison(answer),
         "Storage by node": allocation(answer),
         "Number of sites": by_site_count(answer),
+        "Against the log": shown_checks(answer.checked.nodes, answer.terms),
     }
 
 

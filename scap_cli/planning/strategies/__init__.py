@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
+from scap_cli.caching.servers import ROUTES, SERVERS, why_not
+from scap_cli.caching.spec import Simulate
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.planning.brief import Brief
 from scap_cli.problems.split import split_by_shares
+from scap_cli.report.tables import Row
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.scenario import Scenario
 
@@ -50,15 +53,43 @@ class Strategy(ABC):
         if contents is None:
             can_choose = len(self.known) and capacity.any()
             contents = self.contents(capacity) if can_choose else np.zeros(0, np.int64)
-        return Design(capacity, np.sort(contents), self.brief.nearest)
+        lifetime = self.brief.caches.lifetime
+        return Design(capacity, np.sort(contents), self.brief.nearest, ttl=lifetime)
 
 
 class StrategyName(NamedTuple):
+    """A mode, and the rules of caches that replace the brief's. ``max_size`` is in bytes."""
+
     mode: str
     policy: str | None = None
     copy: str | None = None
+    min_uses: int | None = None
+    max_size: int | None = None
+    route: str | None = None
+
+    def rules(self, given: Simulate) -> Simulate:
+        own = {key: value for key, value in self._asdict().items() if value and key != "mode"}
+        return given.model_copy(update=own)
 
     def build(self, known: Scenario, brief: Brief) -> Strategy:
-        rules = {"policy": self.policy, "copy": self.copy} if self.policy else {}
         kind: type[Strategy] = import_module(f"{__name__}.{self.mode}").STRATEGY
-        return kind(known, replace(brief, caches=brief.caches.model_copy(update=rules)))
+        largest = self.max_size * known.unit.scale if self.max_size else brief.largest_stored
+        return kind(known, replace(brief, caches=self.rules(brief.caches), largest_stored=largest))
+
+    def is_stock(self, given: Simulate) -> bool:
+        """Whether these are caches that one of the real servers can run."""
+        rules = vars(self.rules(given))
+        return self.mode == "cache" and not all(why_not(each, rules) for each in SERVERS.values())
+
+    def columns(self) -> Row:
+        """The settings of a server have columns only where a plan has searched them."""
+        names = self._fields[: 5 if self.min_uses else 3]
+        return dict(zip(names, self, strict=False))
+
+
+PLAIN_CACHES = StrategyName("cache", "lru", "everywhere")
+
+
+def stock_caches(given: Simulate) -> StrategyName:
+    """Plain LRU caches, with a route that a real server has."""
+    return PLAIN_CACHES if given.route in ROUTES else PLAIN_CACHES._replace(route="path")

@@ -1,13 +1,16 @@
 """The mode ``cache``: caches that evict, with sizes that did best in a replay of the past."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from scap_cli.base.amounts import byte_text
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.clock import Deadline
 from scap_cli.caching.own_policy import policy_label
 from scap_cli.caching.search import Directions, cheapest, descend
+from scap_cli.caching.spec import Simulate
 from scap_cli.caching.totals import replay_totals
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.planning.brief import Brief
@@ -31,14 +34,25 @@ _COPY_RULES = {
 }
 
 
+def _settings(rules: Simulate, largest: float) -> Iterator[tuple[str, str]]:
+    """Those of a real server, each for a label and for an instruction."""
+    if rules.server and rules.min_uses > 1:
+        yield f"min_uses {rules.min_uses}", f"once it has been asked for {rules.min_uses} times"
+    if rules.server and largest < np.inf:
+        yield f"up to {byte_text(largest)}", f"but no object above {byte_text(largest)}"
+
+
 class Cache(Strategy):
     def __init__(self, known: Scenario, brief: Brief) -> None:
         super().__init__(known, brief)
         rules = brief.caches
         route = "" if rules.route == "path" else f", route {rules.route}"
-        caches = f"{policy_label(rules.policy)} caches"
-        self.label = f"{caches}, copy {rules.copy}{route}"
-        self.instruction = f"run it as {caches}, {_COPY_RULES[rules.copy]}"
+        caches = f"{rules.server.title if rules.server else policy_label(rules.policy)} caches"
+        settings = dict(_settings(rules, brief.largest_stored / known.unit.scale))
+        self.label = ", ".join([f"{caches}, copy {rules.copy}{route}", *settings])
+        self.instruction = ", ".join(
+            [f"run it as {caches}", _COPY_RULES[rules.copy], *settings.values()]
+        )
         self._fixed = Fixed(known, replace(brief, horizon=1))
 
     def split(self, budget: float, limits: StorageConstraints) -> Floats:

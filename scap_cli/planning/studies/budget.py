@@ -73,10 +73,12 @@ def _out_of_reach(assessor: Assessor, target: Target, best: Metrics) -> InputErr
         share = math.floor(best.offload(target.measure) * 1e3) / 10
         counted = "bytes" if target.measure == Measure.ORIGIN_BYTES else "requests"
         key, most = "target_offload", f"an offload of {share:g}% of the {counted}"
+    passes = assessor.backtest.passes.origin_requests
     return InputError(
         f"no budget reaches this on later traffic: the most that storage can give is {most}. Of "
         f"the latest requests, {assessor.backtest.first_requests.origin_requests:.0%} were the "
-        "first for their object, and those always reach the origin. A longer history can bring "
+        f"first for their object{f', and {passes:.0%} passed' * (passes > 0)}, and those always "
+        "reach the origin. A longer history can bring "
         f"that down to {assessor.backtest.least.origin_requests:.0%}. "
         + easing(assessor.brief.limits, "the target", "the mode"),
         key=key,

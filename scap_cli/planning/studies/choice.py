@@ -3,14 +3,14 @@
 import numpy as np
 
 from scap_cli.base import limits
+from scap_cli.caching.servers import COPY_RULES
 from scap_cli.planning.brief import Target
 from scap_cli.planning.result import Candidate
 from scap_cli.planning.strategies import StrategyName
 from scap_cli.planning.studies.assessor import Assessor
+from scap_cli.planning.studies.settings import with_settings
 from scap_cli.problems.split import split_in_proportion
 
-# The copy rules that an operator can set in a usual cache.
-_COPY_RULES = ("everywhere", "down")
 # A log must span this many periods for refills to be tried unasked.
 LEAST_PERIODS = 3
 # Relative to the cost. Designs this close, or within the noise up to the second share, are as good.
@@ -26,8 +26,10 @@ _MOST_LOST_WITH_CRUMBS = 0.002
 def strategies_to_try(assessor: Assessor) -> list[StrategyName]:
     """Those that the mode allows, the simplest first."""
     known, brief, keys = assessor.known, assessor.brief, assessor.brief.keys
-    policies, copies = keys.policies or (brief.caches.policy,), keys.copy_rules or _COPY_RULES
+    policies, copies = keys.policies or (brief.caches.policy,), keys.copy_rules or COPY_RULES
     caches = [StrategyName("cache", policy, copy) for policy in policies for copy in copies]
+    if server := brief.caches.server:
+        return with_settings(assessor, caches, server)
     if keys.mode != "auto":
         return caches if keys.mode == "cache" else [StrategyName(str(keys.mode))]
     periods = (known.time_of(len(known) - 1) - known.time_of(0)) / brief.period
@@ -38,7 +40,8 @@ def strategies_to_try(assessor: Assessor) -> list[StrategyName]:
 def rival_policy(assessor: Assessor, tried: list[StrategyName], sized: bool) -> list[StrategyName]:
     """A policy that ``auto`` only reports, if it has tried no other than LRU."""
     caches = [name for name in tried if name.policy]
-    if assessor.brief.keys.mode != "auto" or {name.policy for name in caches} != {"lru"}:
+    is_open = assessor.brief.keys.mode == "auto" and not assessor.brief.caches.software
+    if not is_open or {name.policy for name in caches} != {"lru"}:
         return []
     return [
         caches[0]._replace(policy="gdsf" if sized and not assessor.brief.per_byte else "s3fifo")
@@ -64,8 +67,12 @@ def simplest_of_the_best(
         slack = np.clip(assessor.noise(other, leader), _SAME_COST * cost, MOST_NOISE * cost)
         return bool(assessor.cost(other) <= cost + slack)
 
-    mode = next(filter(is_as_good, candidates)).name.mode
-    return min((each for each in candidates if each.name.mode == mode), key=assessor.cost)
+    first = next(filter(is_as_good, candidates))
+    if assessor.brief.caches.software:  # among its many settings, one would lead by chance
+        return first
+    return min(
+        (each for each in candidates if each.name.mode == first.name.mode), key=assessor.cost
+    )
 
 
 def gains_nothing(

@@ -10,7 +10,7 @@ from scap_cli.base.compiled import on_threads
 from scap_cli.base.progress import stage
 from scap_cli.planning.brief import targets_of
 from scap_cli.planning.result import Candidate, Horizon, Recommendation
-from scap_cli.planning.strategies import StrategyName
+from scap_cli.planning.strategies import PLAIN_CACHES, StrategyName, stock_caches
 from scap_cli.planning.studies.assessor import Assessor
 from scap_cli.planning.studies.budget import cheapest_candidate
 from scap_cli.planning.studies.choice import (
@@ -24,7 +24,6 @@ from scap_cli.planning.studies.choice import (
 from scap_cli.problems.split import leading_sites, split_by_shares
 from scap_cli.problems.storage import site_counts_around
 
-PLAIN_CACHES = StrategyName("cache", "lru", "everywhere")
 # The budgets of the curve, as multiples of the plan's.
 _MULTIPLES = (0, 0.125, 0.25, 0.5, 1.5, 2, 3)
 
@@ -61,7 +60,11 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
     assessor.assess(plan.name, given, [0] * len(given))  # one pass, which shares the forecasts
     no_storage, equal, today = (assessor.assess_given(plan, each) for each in given)
     as_caches = None
-    if current.any() and plan.name != PLAIN_CACHES:
+    rules = assessor.brief.caches
+    if current.any() and (plan.name.mode, plan.name.rules(rules)) != (
+        "cache",
+        PLAIN_CACHES.rules(rules),
+    ):
         (as_caches,) = assessor.assess(PLAIN_CACHES, [current], [current.sum()])
     if gains_nothing(assessor, plan, no_storage, targets):
         plan = no_storage
@@ -74,6 +77,7 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
         equal=equal,
         current=today if current.any() else None,
         current_as_caches=as_caches,
+        stock=_stock(assessor, plan, best_of),
         declined=chosen if chosen.storage and not plan.storage else None,
         alternatives=[plan if each == plan.name else best_of[each] for each in tried],
         curve=curve if plan.price is not None else _never_rising(assessor, curve, plan),
@@ -106,6 +110,21 @@ def _refined(assessor: Assessor, chosen: Candidate) -> Candidate:
     refined = assessor.propose(chosen.name, assessor.budget(chosen), thorough=True)
     keeps_targets = shortfall(refined, targets) <= shortfall(chosen, targets)
     return without_crumbs(assessor, refined if keeps_targets else chosen, targets)
+
+
+def _stock(
+    assessor: Assessor, plan: Candidate, tried: dict[StrategyName, Candidate]
+) -> Candidate | None:
+    """Plain LRU caches with as much storage, beside a plan that no stock server runs by itself."""
+    rules = assessor.brief.caches
+    name, budget = stock_caches(rules), assessor.budget(plan)
+    if not plan.storage or plan.name.is_stock(rules):
+        return None
+    if name in tried and tried[name].budget == plan.budget:
+        return tried[name]
+    if plan.name.mode == "fixed":  # an export can run these, so it is not worth a further search
+        return None
+    return assessor.assess(name, [assessor.unseen_split(name, budget)], [budget])[0]
 
 
 def _cheapest(assessor: Assessor, own: Candidate, others: list[Candidate]) -> Candidate:

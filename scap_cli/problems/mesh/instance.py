@@ -25,7 +25,7 @@ from scap_cli.problems.designs import Hierarchy
 from scap_cli.problems.mesh.config import TABLE_1_CAPACITIES, MeshConfig
 from scap_cli.problems.mesh.operation import Arrivals, Replan
 from scap_cli.problems.mode_keys import Forecasting, build_forecasting
-from scap_cli.problems.nearest import Holdout, build_holdout
+from scap_cli.problems.nearest import Holdout, build_holdout, passing_to_origins
 from scap_cli.problems.storage import Storage, read_storage
 
 
@@ -99,7 +99,9 @@ def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
     names, every = network.names, np.arange(len(network.names))
     clients = network.leaves if getattr(config.demand, "at", None) == "leaves" else every
     rates = node_values(config.nodes, "rate", names, sources)
-    workload, later = build_workload(config, names, clients, rates, sources, draws, config.order)
+    workload, later = build_workload(
+        config, names, clients, rates, sources, draws, config.order, config.whole_seconds
+    )
     named = named_origin(config.topology, network)
     origin = draw_origins(workload, named, every, draws.stream("origins"))
     if config.objective == "offload" and np.ptp(origin):
@@ -123,8 +125,10 @@ def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
             counted = Demand.sparse(
                 (len(names), len(origin)), nodes[pair], objects[pair], np.ones(len(pair))
             )
-            workload = replace(workload, requests=counted)
-    storage = read_storage(config, workload, names, sources)
+            workload = replace(workload.without_passing(), requests=counted)
+    storage = read_storage(
+        config, workload, names, sources, passing_to_origins(reach, workload, origin)
+    )
     slot = float(size.mean()) if workload.size is None else 1.0
     holdout = build_holdout(later, reach, origin, named, every, draws) if later else None
     caching = None

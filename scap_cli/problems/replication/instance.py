@@ -9,6 +9,7 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.draws import Draws
 from scap_cli.caching.routes import CacheNetwork
+from scap_cli.errors import warn
 from scap_cli.io.logs.spec import Order
 from scap_cli.io.networks.nodes import node_values
 from scap_cli.io.networks.specs import build_network, named_origin
@@ -74,6 +75,9 @@ def build(config: ReplicationConfig, sources: Sources, draws: Draws) -> Replicat
     rates = node_values(config.nodes, "rate", network.names, sources)
     ordered: Order = "needed" if is_replayed(config, config.simulate) else None
     workload, later = build_workload(config, network.names, clients, rates, sources, draws, ordered)
+    if workload.passing and not config.simulate:
+        warn("the replication heuristics take every request as cacheable. Use the problem mesh.")
+    workload, later = workload.without_passing(), later and later.without_passing()
     listed = node_values(
         config.nodes, "capacity", network.names, sources, whole=workload.size is None
     )

@@ -21,7 +21,8 @@ _MODELLED = 10_000_000
 def _model(instance: TreeInstance, most: int) -> CheModel:
     workload = instance.workload
     most = min(most, max(50, _MODELLED // len(instance.tree)))
-    return CheModel(instance.tree, workload.requests, workload.sizes, workload.per_byte, most)
+    requests = (workload.storable or workload).requests
+    return CheModel(instance.tree, requests, workload.sizes, workload.per_byte, most)
 
 
 def model_column(instance: TreeInstance, capacity: Floats) -> dict[str, Cell]:
@@ -29,7 +30,9 @@ def model_column(instance: TreeInstance, capacity: Floats) -> dict[str, Cell]:
     spec = instance.simulate
     if spec is None or (spec.policy, spec.copy, spec.route) != ("lru", "everywhere", "path"):
         return {}
-    if spec.min_uses > 1 or spec.ttl or spec.max_size is not None:
+    if spec.min_uses > 1 or spec.ttl or spec.max_size is not None or spec.slice or spec.software:
+        return {}
+    if not instance.workload.is_plain:
         return {}
     cost = _model(instance, _OBJECTS_TO_REPORT).cost(capacity)
     return {"model_cost": cost + instance.unavoidable_cost}

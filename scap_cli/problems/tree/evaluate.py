@@ -6,7 +6,7 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import kernel
-from scap_cli.model.demand import Demand, DemandArrays, column
+from scap_cli.model.demand import DemandArrays, column
 from scap_cli.model.solution import (
     Cell,
     Evaluation,
@@ -15,10 +15,11 @@ from scap_cli.model.solution import (
     offload_of,
     require,
 )
+from scap_cli.model.workload import Workload
 from scap_cli.problems.caches import with_caches
 from scap_cli.problems.storage import judge_storage, priced
 from scap_cli.problems.tree.caches import model_column
-from scap_cli.problems.tree.instance import Routed, TreeInstance
+from scap_cli.problems.tree.instance import Routed, TreeInstance, passing_up
 
 # Relative. Rates are floats, so a load that equals its limit may add up to a little more.
 _LOAD_ROUNDING = 1e-8
@@ -31,24 +32,24 @@ def evaluate(instance: TreeInstance, solution: Solution) -> Evaluation:
     require(load[0] == 0, "the origin is given storage")
     storage = judge_storage(instance.storage, workload, load, solution.capacity)
 
-    def served(demand: Demand) -> tuple[float, float]:
+    def served(own: Workload) -> tuple[float, float]:
         """The mean distance, and the share of the demand that reaches the origin."""
-        lengths = (instance.measured or tree).distance
+        lengths, demand = (instance.measured or tree).distance, own.demand
         cost, at_origin = np.zeros((2, demand.object_count))
         holds = np.full(len(tree), -1)
         _serve(tree.parent, lengths, demand.arrays, nodes, objects, holds, cost, at_origin)
-        return cost.sum() / demand.total, min(1.0, at_origin.sum() / demand.total)
+        return _with_passing(instance, own, cost.sum(), at_origin.sum())
 
     if isinstance(solution, Routed):
         distance, origin_share = _follow(instance, solution)
     else:
         require(not (instance.routed and len(nodes)), "the solution names no routes")
-        distance, origin_share = served(instance.demand)
+        distance, origin_share = served(workload)
     traffic = origin_share if instance.storage.offloading else distance
     cost, parts = priced(instance.storage, storage, traffic, distance)
     columns: dict[str, Cell] = {"offload": offload_of(origin_share), **parts}
     if instance.holdout and not instance.routed:
-        later_distance, later_share = served(instance.holdout.demand)
+        later_distance, later_share = served(instance.holdout)
         columns |= {"holdout_distance": later_distance, "holdout_offload": offload_of(later_share)}
     by_level = np.bincount(tree.level[1:], storage[1:])[1:] / (storage.sum() or 1)
     columns |= {f"level_{level}": share for level, share in enumerate(by_level.tolist(), start=1)}
@@ -80,7 +81,15 @@ def _follow(instance: TreeInstance, solution: Routed) -> tuple[float, float]:
         require(
             np.all(load <= instance.load_limit * (1 + _LOAD_ROUNDING)), "a load limit is exceeded"
         )
-    return cost / demand.total, at_origin / demand.total
+    return _with_passing(instance, workload, cost, at_origin)
+
+
+def _with_passing(
+    instance: TreeInstance, workload: Workload, travelled: float, at_origin: float
+) -> tuple[float, float]:
+    """The means over all requests, from the sums over those that copies may serve."""
+    passing, total = passing_up(instance.measured or instance.tree, workload), workload.demand.total
+    return travelled / total + passing.distance, min(1.0, at_origin / total + passing.origin_share)
 
 
 @kernel

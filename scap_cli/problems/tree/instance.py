@@ -24,6 +24,7 @@ from scap_cli.model.workload import Workload
 from scap_cli.problems.caches import Caching, build_caching
 from scap_cli.problems.designs import Hierarchy
 from scap_cli.problems.mode_keys import Forecasting, build_forecasting
+from scap_cli.problems.nearest import Service, passing_service
 from scap_cli.problems.storage import Storage, read_storage
 from scap_cli.problems.tree.config import TreeConfig
 
@@ -125,12 +126,16 @@ class Routed(Solution):
     servers: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
+def passing_up(tree: Tree, workload: Workload) -> Service:
+    return passing_service(workload, lambda nodes, _: tree.distance[nodes])
+
+
 def build(config: TreeConfig, sources: Sources, draws: Draws) -> TreeInstance:
     tree = build_tree(config.topology, sources, draws)
     clients = np.arange(1, len(tree)) if getattr(config.demand, "at", "") == "all" else tree.leaves
     rates = node_values(config.nodes, "rate", tree.names, sources)
     workload, later = build_workload(
-        config, tree.names, clients, rates, sources, draws, config.order
+        config, tree.names, clients, rates, sources, draws, config.order, config.whole_seconds
     )
     if workload.origin is not None and workload.origin.max() > 0:
         name = quote(workload.names[int(workload.origin.argmax())])
@@ -139,7 +144,7 @@ def build(config: TreeConfig, sources: Sources, draws: Draws) -> TreeInstance:
             "nearest-copy routing (problem: mesh).",
             key="objects",
         )
-    storage = read_storage(config, workload, tree.names, sources)
+    storage = read_storage(config, workload, tree.names, sources, passing_up(tree, workload))
     storage.capacity[0] = storage.given[0] = 0
     if storage.max_sites >= len(tree) - 1:
         storage = replace(storage, max_sites=np.inf)

@@ -1,0 +1,120 @@
+"""What the logged statuses show about each object's lifetime.
+
+A miss, an expiry or a revalidation starts a copy's life at its node. A later hit there shows that
+the lifetime exceeds the copy's age, and a later expiry or revalidation that it does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scap_cli.base.arrays import Array, Flags, Floats, Ints, distinct
+from scap_cli.base.compiled import kernel
+from scap_cli.io.logs.cache_status import CacheStatus
+from scap_cli.model.workload import Workload
+
+# A cache is taken to keep any object for as long as this share of its hits had been idle. Under
+# LRU it keeps them all for about as long as the longest was.
+_SURELY_KEPT = 0.9
+# Idle times are counted in bins of a factor of two, from a millisecond on.
+_BINS, _SHORTEST_IDLE = 48, 1e-3
+_HIT, _MISS, _PASS = int(CacheStatus.HIT), int(CacheStatus.MISS), int(CacheStatus.PASS)
+
+
+class Evidence(NamedTuple):
+    """For some ``objects``: the lifetime is above ``oldest_hit`` and at most ``youngest_expiry``.
+
+    ``stored`` counts the requests that found a copy, ``passed`` those logged as not cacheable, and
+    ``unexplained`` the misses that came too soon after another for eviction to be the cause.
+    """
+
+    objects: Ints
+    oldest_hit: Floats
+    youngest_expiry: Floats
+    requests: Floats
+    stored: Floats
+    passed: Floats
+    unexplained: Floats
+
+
+def gather_evidence(workload: Workload, wanted: Flags, whole_seconds: bool) -> Evidence | None:
+    """For the ``wanted`` objects, or None if none shows a limit. It takes a pass over the log.
+
+    With ``whole_seconds`` a copy is still fresh in the second in which its lifetime ends.
+    """
+    log, count = workload.log, len(workload.names)
+    if log is None or log.trace is None:
+        return None
+    nodes = workload.requests.node_count
+    keys, _ = distinct(log.objects[log.pairs.items].astype(np.int64) * nodes + log.pairs.nodes)
+    first_pair = np.searchsorted(keys, np.arange(count + 1) * nodes)
+    by_pair, by_object = np.full((2, len(keys)), np.nan), np.zeros((6, count))
+    by_object[0], by_object[1] = -np.inf, np.inf
+    idle_hits, repeats = np.zeros((nodes, _BINS)), list[Array]()
+    for records in log.trace.chunks(0, workload.length):
+        objects, at = log.objects[records["item"]], records["node"].copy()
+        time = np.floor(records["time"]) if whole_seconds else records["time"].copy()
+        idle, status = np.empty(len(at)), records["status"].copy()
+        _follow(keys, first_pair, nodes, objects, at, time, status, by_pair, by_object, idle)
+        is_repeat = ~np.isnan(idle)
+        bins = np.log2(np.maximum(np.nan_to_num(idle) / _SHORTEST_IDLE, 1)).clip(0, _BINS - 1)
+        hits, misses = (is_repeat & (status == each) for each in (_HIT, _MISS))
+        np.add.at(idle_hits, (at[hits], bins[hits].astype(int)), 1.0)
+        misses &= wanted[objects] & (by_object[3, objects] == 0)
+        repeats.append(np.array([objects[misses], at[misses], bins[misses]], np.int32))
+    below = np.cumsum(idle_hits, axis=1)
+    kept_bins = np.maximum(np.sum(below < _SURELY_KEPT * below[:, -1:], axis=1), below[:, -1] > 0)
+    for objects, at, bins in repeats:
+        by_object[5] += np.bincount(objects[bins < kept_bins[at]], minlength=count)
+    if whole_seconds:
+        by_object[:2] -= 1
+    objects = np.flatnonzero(wanted & (by_object[2] > 0))
+    found = Evidence(objects, *by_object[:, objects])
+    is_limited = np.isfinite(found.youngest_expiry) | (found.passed + found.unexplained > 0)
+    return found if is_limited.any() else None
+
+
+@kernel
+def _follow(
+    keys: Ints,
+    first_pair: Ints,
+    node_count: int,
+    objects: Ints,
+    nodes: Ints,
+    time: Floats,
+    status: Array,
+    by_pair: Floats,
+    by_object: Floats,
+    idle: Floats,
+) -> None:
+    """``by_pair`` has the times of the last fetch and request, and ``by_object`` the ``Evidence``.
+
+    ``idle`` gets the time since each request's object was last asked for at its node, or NaN.
+    """
+    for index in range(len(objects)):
+        item, now, outcome = objects[index], time[index], status[index]
+        idle[index] = np.nan
+        if not 0 <= outcome <= _PASS:
+            continue
+        by_object[2, item] += 1
+        if outcome == _PASS:
+            by_object[4, item] += 1
+            continue
+        pair, last = first_pair[item], first_pair[item + 1] - 1
+        while pair < last:
+            middle = (pair + last) >> 1
+            if keys[middle] < item * node_count + nodes[index]:
+                pair = middle + 1
+            else:
+                last = middle
+        age, idle[index] = now - by_pair[0, pair], now - by_pair[1, pair]
+        by_pair[1, pair] = now
+        if outcome != _MISS:
+            by_object[3, item] += 1
+        if outcome == _HIT:
+            if age > by_object[0, item]:
+                by_object[0, item] = age
+            continue
+        by_pair[0, pair] = now
+        if outcome != _MISS and age < by_object[1, item]:
+            by_object[1, item] = age

@@ -1,0 +1,188 @@
+"""Each object's lifetime, and the requests that pass: from rules, then from the log's own fields.
+
+A lifetime that a line states goes before one that is estimated from the statuses.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from scap_cli.base.arrays import Array, Floats, Ints
+from scap_cli.errors import InputNote, quote, warn
+from scap_cli.io.rules import RulesFile, lifetime_text
+from scap_cli.io.sources import Sources
+from scap_cli.io.text import at_line
+from scap_cli.io.workload.estimation import estimate_rules
+from scap_cli.io.workload.evidence import gather_evidence
+from scap_cli.io.workload.paths import first_fitting, paths_of
+from scap_cli.model.demand import Demand
+from scap_cli.model.lifetimes import NOT_STORABLE, Freshness, Handling, Rule
+from scap_cli.model.trace import Pairs, Requests
+from scap_cli.model.workload import Workload, Workloads
+
+_SHOWN_RULES = 4
+
+
+def with_handling(
+    workloads: Workloads, rules: RulesFile | None, sources: Sources, whole_seconds: bool
+) -> Workloads:
+    """With a holdout, lifetimes are estimated from the earlier part alone.
+
+    ``whole_seconds`` says that the caches count time as nginx does, for which estimates allow.
+    """
+    seen, later = workloads
+    # A workload is made anew for each build, while its demand stands for what was read.
+    key = _Read(seen, later)
+    found = sources.read(_handlings, key, rules, whole_seconds)
+    return Workloads(_divided(seen, found[0]), later and _divided(later, found[1]))
+
+
+class _Read:
+    """Workloads, which count as equal if their requests were read together."""
+
+    def __init__(self, seen: Workload, later: Workload | None) -> None:
+        self.seen, self.later = seen, later
+
+    def __hash__(self) -> int:
+        return len(self.seen.names)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Read) and other.seen.requests is self.seen.requests
+
+
+def _handlings(read: _Read, file: RulesFile | None, whole_seconds: bool) -> list[Handling]:
+    rules = file.rules if file else ()
+    parts = [_Objects(each, rules) for each in (read.seen, read.later) if each]
+    if file:
+        _warn_of_idle_rules(file, parts[-1])
+    estimated = parts[0].estimated(whole_seconds)
+    if estimated:
+        _tell_of_estimates(estimated)
+    found = [part.handling(estimated) for part in parts]
+    if found[-1].freshness.expires() and not read.seen.has_times:
+        warn("the demand has no times, so no copy expires. Only what passes is kept out of caches.")
+        return [each._replace(freshness=Freshness()) for each in found]
+    return found
+
+
+class _Objects:
+    """What the user's rules and the log's lines state of a workload's objects."""
+
+    def __init__(self, workload: Workload, rules: Sequence[Rule]) -> None:
+        self._workload, count, log = workload, len(workload.names), workload.log
+        self.rule = first_fitting(self.paths, rules) if rules else np.zeros(count, np.int64)
+        self._lifetime, self._revalidates = _by_object(rules, self.rule)
+        self._heeds_log = self.rule == len(rules)
+        self._revalidations = np.zeros(count)
+        if log and (stated := log.stated):
+            objects, is_known = log.objects[log.objects >= 0], log.objects >= 0
+            logged, is_ignored = np.full(count, np.nan), np.zeros(count, bool)
+            np.fmax.at(logged, objects, stated.lifetime[is_known])
+            is_ignored[objects[stated.header_is_ignored[is_known]]] = True
+            is_ignored &= logged <= 0
+            self._heeds_log &= ~is_ignored
+            self._lifetime = np.where(self._heeds_log, logged, self._lifetime)
+            self._revalidations += np.bincount(objects, stated.revalidations[is_known], count)
+
+    @cached_property
+    def paths(self) -> pl.Series:
+        log = self._workload.log
+        return paths_of(self._workload.names, bool(log and log.has_hosts))
+
+    def estimated(self, whole_seconds: bool) -> tuple[Rule, ...]:
+        """Rules for the objects that have no lifetime yet."""
+        workload, is_open = self._workload, np.isnan(self._lifetime)
+        if not (workload.log and workload.log.stated and workload.has_times and is_open.any()):
+            return ()
+        evidence = gather_evidence(workload, is_open, whole_seconds)
+        if evidence is None:
+            return ()
+        paths = self.paths.gather(evidence.objects)
+        return estimate_rules(paths, evidence, self._revalidations[evidence.objects])
+
+    def handling(self, estimated: tuple[Rule, ...]) -> Handling:
+        lifetime, stated = self._lifetime.copy(), self._revalidates.copy()
+        if estimated:
+            is_open = np.isnan(lifetime)
+            rule = first_fitting(self.paths.filter(is_open), estimated)
+            lifetime[is_open], stated[is_open] = _by_object(estimated, rule)
+        revalidates = np.where(np.isnan(stated), self._revalidations > 0, stated > 0)
+        # A copy that is never fresh saves something only if it is revalidated.
+        passes = (lifetime == NOT_STORABLE) | ((lifetime == 0) & ~revalidates)
+        lifetime[passes] = np.nan
+        is_stated = revalidates.any() or not np.isnan(lifetime).all()
+        freshness = Freshness(lifetime, revalidates) if is_stated else Freshness()
+        return Handling(freshness, passes, self._heeds_log, estimated)
+
+
+def _by_object(rules: Sequence[Rule], rule: Ints) -> tuple[Floats, Floats]:
+    """The lifetime, and 1 or 0 for whether it is revalidated. Both are NaN where no rule says."""
+    values = np.array([*(each[1:] for each in rules), (None, None)], float)
+    return values[rule, 0], values[rule, 1]
+
+
+def _warn_of_idle_rules(file: RulesFile, objects: _Objects) -> None:
+    idle = np.setdiff1d(np.arange(len(file.rules)), objects.rule)
+    if len(idle):
+        further = f" So it is with {len(idle) - 1:,} more." * (len(idle) > 1)
+        warn(
+            f"{quote(file.rules[idle[0]].pattern)} holds for no object, as it fits no path or an "
+            f"earlier rule does.{further} A pattern must fit a whole path, without its host and "
+            f"query, such as {quote(objects.paths[len(objects.paths) // 2])}.",
+            at_line(file.table.file.path, file.table.lines[idle[0]]),
+        )
+
+
+def _tell_of_estimates(rules: Sequence[Rule]) -> None:
+    general_first = sorted(rules, key=lambda rule: "*" not in rule.pattern)[:_SHOWN_RULES]
+    shown = ", ".join(f"{quote(r.pattern)} {lifetime_text(r.lifetime)}" for r in general_first)
+    further = f" and {len(rules) - _SHOWN_RULES:,} more" * (len(rules) > _SHOWN_RULES)
+    warn(
+        f"lifetimes are estimated from the logged statuses: {shown}{further}. The output folder of "
+        "plan, replay or mrc has them as estimated-rules.csv. Correct a copy, and give it as "
+        "--rules.",
+        kind=InputNote,
+    )
+
+
+def _divided(workload: Workload, handling: Handling) -> Workload:
+    """The workload with its handling, and with its passing and its storable requests apart."""
+    workload, log = replace(workload, handling=handling), workload.log
+    passed = log.stated.passed if log and log.stated else None
+    if not (handling.passes.any() or (passed and len(passed.rate))):
+        return workload
+
+    def parts(whole: Demand, logged: Floats | None) -> tuple[Demand, Demand]:
+        """The passing and the storable part. ``logged`` is by pair of ``passed``."""
+        nodes, objects, rates = whole.triples()
+        passing = rates * handling.passes[objects]
+        if log and passed and logged is not None:
+            passing += _aligned(log, passed, logged, nodes, objects) * heeded[objects]
+        shape, passing = (whole.node_count, whole.object_count), np.minimum(passing, rates)
+        own, others = (Demand.sparse(shape, nodes, objects, r) for r in (passing, rates - passing))
+        return own, others
+
+    heeded = handling.heeds_log & ~handling.passes
+    requests = parts(workload.requests, passed.rate if passed else None)
+    if not len(requests[0].rates):
+        return workload
+    sent: Sequence[Demand | None] = None, None
+    if workload.sent:
+        sizes = workload.sizes[log.objects[passed.items]] if log and passed else np.zeros(0)
+        sent = parts(workload.sent, passed.bytes(sizes) if passed else None)
+    passing, storable = (
+        replace(workload, requests=own, sent=own_sent)
+        for own, own_sent in zip(requests, sent, strict=True)
+    )
+    return replace(workload, passing=passing, storable=storable)
+
+
+def _aligned(log: Requests, pairs: Pairs, amount: Floats, nodes: Ints, objects: Ints) -> Array:
+    """An amount by pair, added up for these nodes and objects, which are in rising order."""
+    width = int(max(nodes.max(initial=0), pairs.nodes.max(initial=0))) + 1
+    keys, own = objects * width + nodes, log.objects[pairs.items] * width + pairs.nodes
+    is_listed = np.isin(own, keys)
+    return np.bincount(np.searchsorted(keys, own[is_listed]), amount[is_listed], len(keys))
