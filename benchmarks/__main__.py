@@ -15,6 +15,7 @@ TOPICS = (
     "placement",
     "logs",
     "caching",
+    "servers",
     "forecast",
     "runner",
     "comparing",

@@ -31,6 +31,7 @@ __all__ = [
     "claims",
     "compare",
     "evaluate",
+    "export",
     "inspect",
     "instance",
     "mrc",
@@ -46,7 +47,7 @@ __all__ = [
 if TYPE_CHECKING:
     from scap_cli.api.experiments import evaluate, instance, run, solve
     from scap_cli.api.logs import inspect, mrc
-    from scap_cli.api.plans import plan, read_topology, replay
+    from scap_cli.api.plans import export, plan, read_topology, replay
     from scap_cli.api.results import claims, compare, plot, summary
     from scap_cli.errors import InputError, InputWarning, OwnCodeError
     from scap_cli.io.logs.account import Inspection
@@ -63,7 +64,7 @@ if TYPE_CHECKING:
 else:
     _MODULES = {
         "api.experiments": ["evaluate", "instance", "run", "solve"],
-        "api.plans": ["plan", "read_topology", "replay"],
+        "api.plans": ["export", "plan", "read_topology", "replay"],
         "api.logs": ["inspect", "mrc"],
         "api.results": ["claims", "compare", "plot", "summary"],
         "errors": ["InputError", "InputWarning", "OwnCodeError"],

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 from scap_cli.cli import console
 from scap_cli.cli.app import app, main
+from testbed import servers
 from testbed.common import DATA, SCAP, write
 
 SMALL = """\
@@ -105,3 +106,9 @@ def install_plugin(source, problem="tree"):
         f"[scap.algorithms]\n{problem}.mine = my_package:solve\n",
     )
     return os.environ | {"PYTHONPATH": os.path.abspath("site")}
+
+
+def installed(software):
+    if package := servers.missing(software):
+        pytest.skip(f"Debian's package {package} is not installed")
+    return software

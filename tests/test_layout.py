@@ -24,6 +24,7 @@ MANUAL = (ROOT / "docs/development.md").read_text("utf-8")
 LAYERS = [
     "cli",
     "api",
+    "exporting",
     "replaying",
     "planning",
     "experiment.output",

@@ -1,4 +1,4 @@
-"""Planning and replaying from Python."""
+"""Planning, replaying and exporting from Python."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -12,16 +12,18 @@ from scap_cli.api.inputs import as_list, log_paths, path_of, with_keywords
 from scap_cli.errors import InputError
 from scap_cli.experiment.config.validation import network_spec
 from scap_cli.experiment.run.runner import Workers
+from scap_cli.exporting.export import export_design
 from scap_cli.io.memory import MemoryFile
 from scap_cli.io.networks.graphs import graph_file, to_graph
 from scap_cli.io.networks.reading import NetworkFormat, read_network
 from scap_cli.io.sources import Sources
-from scap_cli.planning.options import FilePath, PlanOptions, ReplayOptions
+from scap_cli.planning.options import ExportOptions, FilePath, PlanOptions, ReplayOptions
 from scap_cli.planning.plan import Plan
 from scap_cli.planning.planner import Execution, make_plan
 from scap_cli.planning.request import FLAGS, Request
 from scap_cli.replaying.comparison import replay_designs
 from scap_cli.replaying.output import Replay
+from scap_cli.report.tables import to_frame
 
 
 def read_topology(
@@ -84,6 +86,26 @@ def replay(
     if out is not None:
         found.write(out)
     return found
+
+
+@with_keywords(ExportOptions)
+def export(
+    design: FilePath | pd.DataFrame,
+    software: Literal["nginx", "varnish"],
+    *,
+    out: FilePath,
+    **options: Unpack[ExportOptions],
+) -> pd.DataFrame:
+    """Write a server's config for each node with storage, and return a row for each.
+
+    ``software`` is what ``scap export`` calls ``--for``, and the keywords are its other flags.
+    ``addresses`` is needed.
+    """
+    if options.get("addresses") is None:
+        raise TypeError("export() is missing the keyword 'addresses'")
+    files: dict[str, MemoryFile] = {}
+    path = path_of("design", design, files)
+    return to_frame(export_design(path, software, _request(options, files), Path(out)))
 
 
 def _request(options: Mapping[str, object], files: dict[str, MemoryFile]) -> Request:

@@ -11,6 +11,7 @@ class Server(NamedTuple):
 
     The overheads are assumed. They are those of nginx 1.22 and Varnish 7.1 for a short URL and two
     short headers. ``most_uses`` is the highest ``min_uses`` that the server can count to.
+    It needs ``least_storage`` bytes to start, or to hold anything.
     """
 
     title: str
@@ -18,11 +19,16 @@ class Server(NamedTuple):
     block: int
     most_uses: int
     slices: bool
+    least_storage: int
 
 
 SERVERS = {
-    "nginx": Server("nginx", overhead=430, block=4096, most_uses=1000, slices=True),
-    "varnish": Server("Varnish", overhead=224, block=1, most_uses=1, slices=False),
+    "nginx": Server(
+        "nginx", overhead=430, block=4096, most_uses=1000, slices=True, least_storage=8192
+    ),
+    "varnish": Server(
+        "Varnish", overhead=224, block=1, most_uses=1, slices=False, least_storage=2**20
+    ),
 }
 # What an operator can set in either.
 COPY_RULES, ROUTES = ("everywhere", "down"), ("path", "edge")

@@ -17,6 +17,7 @@ from scap_cli import __version__
 from scap_cli.cli import (
     check,
     compare,
+    export,
     init,
     inspection,
     listing,
@@ -64,6 +65,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "check": check.check,
     "plan": plan.plan,
     "replay": replay.replay,
+    "export": export.export,
     "inspect": inspection.inspect,
     "mrc": mrc.mrc,
     "topology": topology.topology,

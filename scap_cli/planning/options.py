@@ -1,4 +1,4 @@
-"""Every option of ``scap plan``, ``replay``, ``inspect`` and ``mrc`` that shapes the answer.
+"""Every option of ``plan``, ``replay``, ``export``, ``inspect`` and ``mrc`` that shapes the answer.
 
 A line here makes the flag with its help, the typed Python keyword, and the config key that they
 set. The config's own validation then checks the value. This module imports no numeric library.
@@ -42,7 +42,14 @@ class ReadingOptions(TypedDict, total=False):
         "point|comma", "Decimal mark, where it is unclear.")]
 
 
-class LogOptions(ReadingOptions, total=False):
+class KeyOptions(TypedDict, total=False):
+    key: Annotated[Literal["host+url", "url", "path"] | None, Flag(
+        "host+url|url|path", "What makes requests one object. [default: host+url]", "demand.key")]
+    drop_query: Annotated[str | Sequence[str], Flag(
+        "NAME,...", "Query parameters that are no part of an object.", "demand.drop_query", "list")]
+
+
+class LogOptions(ReadingOptions, KeyOptions, total=False):
     clients: Annotated["FilePath | pd.DataFrame | None", Flag(
         "FILE", "Maps clients to nodes: prefix,node.", "demand.clients", "table")]
     node: Annotated[str | int | Sequence[str | int], Flag(
@@ -54,10 +61,6 @@ class LogOptions(ReadingOptions, total=False):
         "demand.log_format")]
     column: Annotated[Mapping[str, str | int] | Sequence[str], Flag(
         "ROLE=NAME", "A log's field, as object=uri or size=3. Repeatable.", kind="list")]
-    key: Annotated[Literal["host+url", "url", "path"] | None, Flag(
-        "host+url|url|path", "What makes requests one object. [default: host+url]", "demand.key")]
-    drop_query: Annotated[str | Sequence[str], Flag(
-        "NAME,...", "Query parameters that are no part of an object.", "demand.drop_query", "list")]
     where: Annotated[Mapping[str, object] | str | Sequence[str], Flag(
         "FIELD=VALUE", "Keep only such lines, or with != the others. Repeatable.", "demand.where",
         "list")]
@@ -79,9 +82,12 @@ class NetworkOptions(TypedDict, total=False):
         "topology.format")]
 
 
-class InputOptions(TypedDict, total=False):
+class TopologyOptions(TypedDict, total=False):
     topology: Annotated["FilePath | nx.Graph[Any]", Flag("FILE", "The network, or catalog:NAME.")]
     origin: Annotated[str | int, Flag("NODE", "The node that holds everything.", "topology.origin")]
+
+
+class InputOptions(TopologyOptions, total=False):
     demand: Annotated["FilePath | pd.DataFrame | Sequence[FilePath]", Flag(
         "FILE", "A log (file, folder, glob or -) or a table of rates. Repeatable.", kind="list")]
     objects: Annotated["FilePath | pd.DataFrame | None", Flag(
@@ -125,11 +131,14 @@ class RulesOption(TypedDict, total=False):
         "table")]
 
 
-class ServerOptions(TypedDict, total=False):
+class StoringOptions(TypedDict, total=False):
     ttl: Annotated[Value, Flag(
         "SPAN", "The lifetime of objects that have no other, as 10m or 1d.", "simulate.ttl")]
     slice: Annotated[Value, Flag(
         "SIZE", "Fetch and store in slices of this size, as 1MiB.", "simulate.slice")]
+
+
+class ServerOptions(StoringOptions, total=False):
     software: Annotated[Literal["nginx", "varnish"] | None, Flag(
         "nginx|varnish", "Only what this server can run, with its overheads.", "simulate.software")]
     overhead: Annotated[Value, Flag(
@@ -167,6 +176,13 @@ class ModeOptions(TypedDict, total=False):
         "request|byte", "What the mean distance is over. [default: request]", "cost_per")]
 
 
+class SiteOptions(TypedDict, total=False):
+    addresses: Annotated["FilePath | pd.DataFrame", Flag(
+        "FILE", "node,address as host:port, for the origin and each cache.", kind="table")]
+    mean_size: Annotated[Value, Flag(
+        "SIZE", "Of the objects, for nginx's key zone. [default: the plan's]")]
+
+
 class SetOption(TypedDict, total=False):
     set: Annotated[Mapping[str, object] | Sequence[str], Flag(
         "KEY=VALUE", "Change a dotted key to a YAML value. Repeatable.", kind="list")]
@@ -195,6 +211,19 @@ class PlanOptions(
     InputOptions, QuestionOptions, RulesOption, DesignOptions, LogOptions, NetworkOptions, SetOption
 ):
     """The keywords of ``scap_cli.plan``."""
+
+
+class ExportOptions(
+    SiteOptions,
+    TopologyOptions,
+    RulesOption,
+    EvictionOptions,
+    StoringOptions,
+    KeyOptions,
+    ReadingOptions,
+    NetworkOptions,
+):
+    """The keywords of ``scap_cli.export``."""
 
 
 def flags_of(options: type) -> dict[str, Flag]:

@@ -21,6 +21,7 @@ from scap_cli.io.networks.reading import network_keys
 from scap_cli.io.workload.rates import holds_rates
 from scap_cli.planning.options import (
     CacheOptions,
+    ExportOptions,
     LogOptions,
     PlanOptions,
     ReadingOptions,
@@ -28,7 +29,7 @@ from scap_cli.planning.options import (
     flags_of,
 )
 
-FLAGS = flags_of(PlanOptions)
+FLAGS = flags_of(PlanOptions) | flags_of(ExportOptions)
 CACHE_OPTIONS = list(flags_of(CacheOptions))
 # Placed contents expire too.
 FOR_CACHES_ONLY = [name for name in CACHE_OPTIONS if name != "ttl"]

@@ -11,16 +11,14 @@ from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import on_threads
 from scap_cli.base.draws import Draws
 from scap_cli.base.memo import once
-from scap_cli.base.settings import TableFile
 from scap_cli.caching.spec import DRAWN_REQUESTS
 from scap_cli.errors import InputError, InputNote, remembering, warn
 from scap_cli.experiment.config.document import Document
-from scap_cli.experiment.config.expansion import expand, flow
+from scap_cli.experiment.config.expansion import expand
 from scap_cli.experiment.config.experiment import Experiment, interpret, with_key
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import memory_files, shown
 from scap_cli.io.networks.specs import build_network
-from scap_cli.io.rules import read_rules
 from scap_cli.io.sources import Sources
 from scap_cli.model.history import History
 from scap_cli.model.lifetimes import Rule
@@ -28,8 +26,8 @@ from scap_cli.model.solution import Solution
 from scap_cli.model.trace import PASSES, Chunk
 from scap_cli.planning.brief import Brief
 from scap_cli.planning.checks import warn_of_plain_amounts
-from scap_cli.planning.options import RefillOptions, flag_name, flags_of
-from scap_cli.planning.request import FOR_CACHES_ONLY, Request, check_rules, config_changes
+from scap_cli.planning.options import flag_name
+from scap_cli.planning.request import Request, check_rules, config_changes
 from scap_cli.planning.strategies import StrategyName
 from scap_cli.planning.studies.log_check import (
     NodeCheck,
@@ -45,6 +43,7 @@ from scap_cli.problems.mesh.config import MeshConfig
 from scap_cli.problems.mode_keys import build_forecasting
 from scap_cli.problems.tree.config import TreeConfig
 from scap_cli.replaying.loading import Loader
+from scap_cli.replaying.run_rules import rules_of, shared_cost_per, shared_rules
 from scap_cli.replaying.stored import (
     DESIGN_OPTIONS,
     StoredDesign,
@@ -57,11 +56,6 @@ from scap_cli.simulation.flows import Flows
 from scap_cli.simulation.logged_hits import Hits, has_statuses, logged_hits
 from scap_cli.simulation.scenario import RequestSource, Scenario
 from scap_cli.simulation.simulate import simulate
-
-# The mode that an option is for, unless it is for all.
-_MODE_OF = dict.fromkeys(FOR_CACHES_ONLY, "cache") | dict.fromkeys(
-    flags_of(RefillOptions), "refill"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +110,7 @@ def replay_designs(paths: Sequence[str], request: Request) -> Comparison:
         check_rules(request)
         names = design_names(list(paths))
         stored = [read_design(path, request.reading(path)) for path in paths]
-        rules = _rules_of(stored, request)
+        rules = rules_of(stored, request)
         inputs = _Inputs(request, stored, rules, notes)
         designs = [inputs.load(*each) for each in zip(names, stored, rules, strict=True)]
     on_threads(Replayed.simulated, designs)
@@ -141,38 +135,6 @@ def _warn_if_none_explains_the_log(designs: Sequence[Replayed], terms: Terms) ->
         warn(f"if this storage wrote the log, {differs}", own.name)
 
 
-def _rules_of(designs: Sequence[StoredDesign], request: Request) -> list[Request]:
-    """For each design, the options that say how it is run."""
-    flags = {name: request.options[name] for name in DESIGN_OPTIONS if name in request.options}
-    rules, used = [], {"cost_per"}
-    for design in designs:
-        own = flags | dict(design.options)
-        if "minimize" in design.options and "cost_per" not in design.options:
-            own.pop("cost_per", None)
-        refills = any(_MODE_OF.get(name) == "refill" for name in own)
-        mode = own.setdefault("mode", "refill" if refills and "policy" not in own else "cache")
-        places = {name: design.places.get(name, design.path) for name in design.options}
-        for name in [name for name in own if _MODE_OF.get(name, mode) != mode]:
-            del own[name]
-            if name in design.options:
-                warn(
-                    f"{name} is left out, as only the mode {_MODE_OF[name]} uses it.", places[name]
-                )
-        used |= {name for name in own if flow(own[name]) == flow(flags.get(name))}
-        rules.append(own_rules := replace(Request.of(own), places=places))
-        check_rules(own_rules)
-        if mode == "auto":
-            message = "a replay runs a design in one mode. Write fixed, refill, cache or hindsight."
-            raise InputError(message, own_rules.place("mode"))
-    for name in (name for name in flags if name not in used):
-        warn(
-            "this changes none of the designs, which state their own or have no use for it. To run "
-            "a plan's sizes in another way, give its allocation.csv or edit its design.yaml.",
-            flag_name(name),
-        )
-    return rules
-
-
 class _Inputs:
     """The network and the log. Those that are not given are the first plan's."""
 
@@ -187,10 +149,10 @@ class _Inputs:
         self._request, self._sources = replace(request, options=given), Sources()
         plan = next((design.plan for design in designs if design.plan), None)
         self._inherited = _inherited(plan, self._request)
-        if "rules" not in given and (file := _stated_rules(designs)):
+        if "rules" not in given and (file := shared_rules(designs)):
             data = cast(dict[str, object], self._inherited.data) | {"rules": vars(file)}
             self._inherited = Document(data, self._inherited.places)
-        shared: dict[str, object] = {"cost_per": _cost_per(request, designs)}
+        shared: dict[str, object] = {"cost_per": shared_cost_per(request, designs)}
         if all(each.options.get("routing") == "nearest" for each in rules):
             shared["routing"] = "nearest"
         if self._experiment(Request(shared)).fixed["demand"]["kind"] == "log":  # type: ignore[index]
@@ -201,7 +163,7 @@ class _Inputs:
         if experiment.axes:
             raise InputError("a replay is on one network and log. Leave out the sweep.", "--set")
         expansion = expand(experiment, self._sources, notes=notes)
-        self._config, self.files = _keys_of(experiment), expansion.inputs
+        self._config, self.files = keys_of(experiment), expansion.inputs
         self._draws = Draws(self._config.seed)
         self.instance = experiment.problem.build(self._config, self._sources, self._draws)
         if getattr(self.instance, "routed", False) or np.ptp(getattr(self.instance, "origin", 0)):
@@ -225,7 +187,7 @@ class _Inputs:
 
     def load(self, name: str, stored: StoredDesign, rules: Request) -> Replayed:
         experiment, workload = self._experiment(rules), self.instance.workload
-        keys = _keys_of(experiment)
+        keys = keys_of(experiment)
         if keys.policies:
             raise InputError(
                 "a replay runs a design with one policy. Name one.", rules.place("policy")
@@ -263,7 +225,7 @@ class _Inputs:
     def _in_hindsight(self, experiment: Experiment, scenarios: Scenarios, capacity: Floats) -> Ints:
         """The contents that the algorithm ``given`` chooses, as for today's storage in a plan."""
         problem, known = experiment.problem, scenarios.known
-        instance = problem.build(_keys_of(experiment), self._sources, self._draws)
+        instance = problem.build(keys_of(experiment), self._sources, self._draws)
         number = np.argsort(instance.hierarchy.node_of)
         storage = replace(instance.storage, given=capacity[number] / known.unit.scale)
         found = cast(Solution, problem.algorithm("given")(replace(instance, storage=storage)))
@@ -281,7 +243,7 @@ class _Inputs:
         own = self._config.demand
         if mode == "hindsight" or stored.plan is None or not isinstance(own, Log):
             return mode == "hindsight" and not self.instance.later
-        planned = _keys_of(stored.plan).demand
+        planned = keys_of(stored.plan).demand
         if not isinstance(planned, Log) or not self._was_planned_here(stored):
             return False
         if (own.since, own.until) == (planned.since, planned.until):
@@ -309,39 +271,10 @@ class _Inputs:
         )
 
 
-def _keys_of(experiment: Experiment) -> TreeConfig | MeshConfig:
+def keys_of(experiment: Experiment) -> TreeConfig | MeshConfig:
     if not isinstance(keys := experiment.only_config(), TreeConfig | MeshConfig):
         raise InputError("the problem follows from the routing. Leave it out.", experiment.source)
     return keys
-
-
-def _stated_rules(designs: Sequence[StoredDesign]) -> TableFile | None:
-    """Rules say what the requests allow, so those of one design hold for all."""
-    stating = [(each, each.rules) for each in designs if each.rules]
-    for design, file in stating[1:]:
-        if read_rules(file).rules != read_rules(stating[0][1]).rules:
-            message = (
-                f"its rules differ from those of {shown(stating[0][0].path)}, which hold here."
-            )
-            warn(f"{message} Replay it alone to use its own.", shown(design.path))
-    return stating[0][1] if stating else None
-
-
-def _cost_per(request: Request, designs: Sequence[StoredDesign]) -> str:
-    """What the mean distance is over: as it is given, or else as the designs agree."""
-    if "cost_per" in request.options:
-        return str(request.options["cost_per"])
-    stated = {
-        _stated_cost_per(each) for each in (request.options, *(d.options for d in designs))
-    } - {None}
-    if len(stated) > 1:
-        message = "some designs count the distance by the byte and some by the request."
-        warn(f"{message} Here all count it by the request; --cost-per byte changes that.")
-    return "byte" if stated == {"byte"} else "request"
-
-
-def _stated_cost_per(options: Mapping[str, object]) -> object:
-    return options.get("cost_per", "byte" if options.get("minimize") == "origin-bytes" else None)
 
 
 def _inherited(plan: Experiment | None, request: Request) -> Document:

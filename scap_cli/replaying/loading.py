@@ -10,9 +10,8 @@ from scap_cli.base.names import positions
 from scap_cli.errors import InputError, InputNote, quote, warn
 from scap_cli.io.memory import shown
 from scap_cli.io.networks.nodes import column_values
-from scap_cli.io.table import read_table
 from scap_cli.problems.designs import Scenarios
-from scap_cli.replaying.stored import ContentsFile, StoredDesign, planned_storage
+from scap_cli.replaying.stored import ContentsFile, StoredDesign, planned_storage, read_contents
 
 # A warning is given if contents have outgrown a node's storage by this share, or if fewer than the
 # second share of their objects are in the log.
@@ -103,12 +102,7 @@ class Loader:
     def _copies(self, file: ContentsFile) -> Ints:
         """Objects that the log never asks for serve nobody, and are left out."""
         instance, names = self._scenarios.instance, self._names
-        table = read_table(file, ["node", "object"], ["repeat", "algorithm"])
-        if "algorithm" in table.cells and file.algorithm:
-            table = table.where("algorithm", file.algorithm)
-        elif len(set(table.cells.get("algorithm", ()))) > 1:
-            message = "it has several algorithms' contents. Name one, as in 'algorithm: optimal'."
-            raise InputError(message, file.path)
+        table = read_contents(file)
         in_log = (instance.later or instance.workload).names
         number = {unicodedata.normalize("NFC", name.strip()): n for n, name in enumerate(in_log)}
         objects = np.array([number.get(name, -1) for name in table.names("object")], np.int64)

@@ -45,6 +45,7 @@ class _DesignKeys(Settings):
     rules: TablePath | None = None
     estimated_rules: TablePath | None = None
     mean_size: Bytes | None = None
+    revalidate: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,7 @@ class StoredDesign:
     rules: TableFile | None = None
     estimated_rules: TableFile | None = None
     mean_size: float | str | None = None  # of the objects, in bytes
+    revalidate: bool = False  # where no rule says
 
 
 def read_design(path: str, reading: Mapping[str, str]) -> StoredDesign:
@@ -111,7 +113,8 @@ def _from_yaml(path: str, encoding: str | None) -> StoredDesign:
         TableFile(path=path), ",", [*lines], {"node": [*map(guard, amounts)], "storage": cells}
     )
     options = {key: data[key] for key in DESIGN_OPTIONS if data.get(key) is not None}
-    plan, further = _plan_in(os.path.dirname(path)), (own.rules, own.estimated_rules, own.mean_size)
+    plan = _plan_in(os.path.dirname(path))
+    further = own.rules, own.estimated_rules, own.mean_size, own.revalidate
     return StoredDesign(path, storage, options, places, own.contents, plan, *further)
 
 
@@ -136,6 +139,17 @@ def _from_tables(folder: str) -> StoredDesign:
     places = dict.fromkeys(DESIGN_OPTIONS, plan.source)
     options = run_options(keys, name)
     return StoredDesign(folder, storage, options, places, contents, plan, keys.rules_file)
+
+
+def read_contents(file: ContentsFile) -> Table:
+    """The rows of the one algorithm that counts."""
+    table = read_table(file, ["node", "object"], ["repeat", "algorithm"])
+    if "algorithm" in table.cells and file.algorithm:
+        return table.where("algorithm", file.algorithm)
+    if len(set(table.cells.get("algorithm", ()))) > 1:
+        message = "it has several algorithms' contents. Name one, as in 'algorithm: optimal'."
+        raise InputError(message, file.path)
+    return table
 
 
 def planned_storage(contents: ContentsFile) -> Table | None:

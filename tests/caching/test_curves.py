@@ -31,7 +31,7 @@ def random_cache(seed, largest):
 @given(SEEDS, LARGEST)
 def test_the_one_pass_of_lru_equals_its_replays(seed, largest):
     one, capacities = random_cache(seed, largest)
-    weights = np.column_stack([np.ones(500), one.sent])
+    weights = np.column_stack([np.ones(500), one.requests.sent])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stack_distance, "_LEAST_PLACES", 1)
         hits = stack_distance.lru_hits(one.objects, weights, one.size, capacities)

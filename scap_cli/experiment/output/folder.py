@@ -48,7 +48,7 @@ class Draft:
         return self._streams[name]
 
     def flush(self) -> None:
-        for stream in self._streams.values():
+        for stream in (each for each in self._streams.values() if not each.closed):
             stream.flush()
             os.fsync(stream.fileno())
 
@@ -56,10 +56,15 @@ class Draft:
         self.flush()
         return {name: file_hash(str(self._partial(name))) for name in self._streams}
 
-    def publish(self) -> None:
+    def complete(self) -> None:
+        """Close the files, which keep their temporary names."""
         self.flush()
-        for name, stream in self._streams.items():
+        for stream in self._streams.values():
             stream.close()
+
+    def publish(self) -> None:
+        self.complete()
+        for name in self._streams:
             self._partial(name).replace(self._folder / name)
 
     def close(self) -> None:

@@ -37,9 +37,12 @@ class Evidence(NamedTuple):
     unexplained: Floats
 
 
-def gather_evidence(workload: Workload, wanted: Flags, whole_seconds: bool) -> Evidence | None:
+def gather_evidence(
+    workload: Workload, wanted: Flags, storable: Flags, whole_seconds: bool
+) -> Evidence | None:
     """For the ``wanted`` objects, or None if none shows a limit. It takes a pass over the log.
 
+    Objects that are known to be ``storable`` are listed as stored once, and without a limit.
     With ``whole_seconds`` a copy is still fresh in the second in which its lifetime ends.
     """
     log, count = workload.log, len(workload.names)
@@ -68,7 +71,8 @@ def gather_evidence(workload: Workload, wanted: Flags, whole_seconds: bool) -> E
         by_object[5] += np.bincount(objects[bins < kept_bins[at]], minlength=count)
     if whole_seconds:
         by_object[:2] -= 1
-    objects = np.flatnonzero(wanted & (by_object[2] > 0))
+    by_object[:, storable] = np.array([[-np.inf, np.inf, 1, 1, 0, 0]]).T
+    objects = np.flatnonzero((wanted | storable) & (by_object[2] > 0))
     found = Evidence(objects, *by_object[:, objects])
     is_limited = np.isfinite(found.youngest_expiry) | (found.passed + found.unexplained > 0)
     return found if is_limited.any() else None

@@ -93,11 +93,16 @@ class _Objects:
         return paths_of(self._workload.names, bool(log and log.has_hosts))
 
     def estimated(self, whole_seconds: bool) -> tuple[Rule, ...]:
-        """Rules for the objects that have no lifetime yet."""
+        """Rules for the objects that have no lifetime yet.
+
+        An export applies them to every URL, so none may pass an object that the log gives one.
+        """
         workload, is_open = self._workload, np.isnan(self._lifetime)
         if not (workload.log and workload.log.stated and workload.has_times and is_open.any()):
             return ()
-        evidence = gather_evidence(workload, is_open, whole_seconds)
+        evidence = gather_evidence(
+            workload, is_open, self._heeds_log & (self._lifetime > 0), whole_seconds
+        )
         if evidence is None:
             return ()
         paths = self.paths.gather(evidence.objects)

@@ -83,6 +83,8 @@ def design_yaml(answer: PlanAnswer) -> str:
     plan = answer.found.plan
     options = run_options(answer.keys, plan.name)
     options |= {key: name for key, (name, _) in _rules(answer).items()}
+    if (log := answer.instance.workload.log) and log.stated and log.stated.revalidations.sum() > 0:
+        options["revalidate"] = True
     if answer.terms.sized:
         options["mean_size"] = f"{math.ceil(answer.instance.workload.sizes.mean())} B"
     return design_text(options, plan.storage, answer.terms.sized, answer.algorithm)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -61,6 +62,11 @@ class Cache(Strategy):
     def thorough_split(self, budget: float, limits: StorageConstraints) -> Floats:
         return self._search(budget, limits, thorough=True)
 
+    def split_like(self, capacity: Floats, budget: float, limits: StorageConstraints) -> Floats:
+        return (
+            self._sizes(budget, limits, capacity) if capacity.any() else self.split(budget, limits)
+        )
+
     def design(self, capacity: Floats, contents: Ints | None = None) -> Design:
         return Design(capacity, caches=self.brief.caches, largest_stored=self.brief.largest_stored)
 
@@ -69,13 +75,14 @@ class Cache(Strategy):
         known, brief = self.known.sampled, self.brief
         requests = known.history.by_node(range(len(known)))
         directions = Directions.of(known.network, requests, limits.capacity > 0)
+        sizes = partial(self._sizes, budget, limits)
         if not directions.usable.any() or budget < 1:
-            return split_by_shares(limits, budget, directions.weight)
+            return sizes(directions.weight)
         setup, chunks = cache_setup(brief.caches, brief.largest_stored, known), list(known.chunks())
         warmup = int(_WARMING_SHARE * len(known))
 
         def cost(shares: Floats) -> float:
-            capacity = split_by_shares(limits, budget, shares)
+            capacity = sizes(shares)
             totals = replay_totals(setup, capacity, chunks, warmup, known.sample)
             traffic = totals.cost(brief.per_byte, brief.offloading)
             return traffic + limits.site_price * int(np.count_nonzero(capacity))
@@ -90,7 +97,19 @@ class Cache(Strategy):
         best = descend(cost, cheapest(cost, starts), by_layer, _LAYER_TRIALS, Deadline(None), True)
         if thorough:
             best = descend(cost, best, directions, _NODE_TRIALS, Deadline(None), threaded=True)
-        return split_by_shares(limits, budget, best)
+        return sizes(best)
+
+    def _sizes(self, budget: float, limits: StorageConstraints, shares: Floats) -> Floats:
+        """Nodes that would get less than a real server needs give way, half of them at a time."""
+        server, capacity = self.brief.caches.server, split_by_shares(limits, budget, shares)
+        least = server.least_storage * self.known.unit.scale if server else 0
+        while len(small := np.flatnonzero((capacity > 0) & (capacity < least))):
+            dropped = small[np.argsort(capacity[small], kind="stable")[: (len(small) + 1) // 2]]
+            ceiling = np.where(np.isin(np.arange(len(capacity)), dropped), 0, limits.capacity)
+            limits = replace(limits, capacity=ceiling)
+            shares = shares * (ceiling > 0)
+            capacity = split_by_shares(limits, budget, shares) if shares.any() else 0 * capacity
+        return capacity
 
 
 STRATEGY = Cache

@@ -57,7 +57,12 @@ def shortfall(candidate: Candidate, targets: list[Target]) -> int:
 def simplest_of_the_best(
     assessor: Assessor, candidates: list[Candidate], targets: list[Target]
 ) -> Candidate:
-    """The best of the first mode that is within noise of the best, among those nearest a target."""
+    """The best of the first mode that is within noise of the best, among those nearest a target.
+
+    A largest object that the user has not asked for is left out if it makes the origin send more
+    than is requested, since each range of a larger one then fetches all of it.
+    """
+    candidates = [c for c in candidates if not c.name.max_size or c.expected.mean.origin_bytes <= 1]
     least = min(shortfall(each, targets) for each in candidates)
     candidates = [each for each in candidates if shortfall(each, targets) == least]
     leader = min(candidates, key=assessor.cost)

@@ -17,6 +17,7 @@ FORMATS: Registry[Format] = Registry(
         "gcp": "google_cloud:GOOGLE_CLOUD",
         "caddy": "caddy:CADDY",
         "traefik": "traefik:TRAEFIK",
+        "scap": "exported:EXPORTED",
         "wikimedia": "wikimedia:WIKIMEDIA",
         "libcachesim": "libcachesim:LIBCACHESIM",
         "rates": "rates:RATES",
