@@ -89,7 +89,7 @@ def bench_speed():
 
 
 def _write_detailed(source, target):
-    """Of ten folders, one has no-store and three a max-age. Large objects are asked for in ranges."""
+    """Of ten folders, one has no-store and three a max-age. Large objects get ranges."""
     size, chance = pl.col("size"), pl.int_range(pl.len()).hash(0) % 1000
     folder, is_range = pl.col("object").hash(0) % 10, (size > 1_000_000) & (chance % 2 == 0)
     first = (size - 500_000) * chance.cast(pl.Int64) // 1000

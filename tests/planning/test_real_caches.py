@@ -411,7 +411,8 @@ def test_a_config_takes_the_rules_under_simulate():
 
 def test_details_that_only_a_later_file_has_are_kept():
     traffic()[:3000].to_csv("1.csv", index=False)
-    traffic()[3000:].assign(cache_status="PASS").to_csv("2.csv", index=False)
+    later = traffic()[3000:].assign(cache_status="PASS", object=lambda own: "/v2" + own["object"])
+    later.to_csv("2.csv", index=False)
     today, inputs = (
         write("t.csv", "node,capacity\nhub,1MB\n"),
         NETWORK | {"demand": ["1.csv", "2.csv"]},

@@ -75,6 +75,7 @@ class _Paths:
         self._expires = np.isfinite(self._high)
         is_unstored = (self._stored == 0) & ((passed == self.requests) | (unexplained > 0))
         self._passes = (passed + unexplained) * is_unstored
+        self._passed, self._unexplained = passed * is_unstored, unexplained * is_unstored
 
     def groups(self, left: Flags, depth: int, with_suffix: bool) -> Iterator[tuple[str, Ints]]:
         """The pattern and the members of each group with signs of a limit, the clearest first."""
@@ -93,7 +94,7 @@ class _Paths:
     def rule_for(self, pattern: str, members: Ints) -> Rule | None:
         """The group's rule, if one fits nearly all of it."""
         passes, expiring = self._passes[members], np.count_nonzero(self._expires[members])
-        if passes.sum() >= _PASSING_GROUP and not self._stored[members].any():
+        if self._is_passing(members):
             return Rule(pattern, NOT_STORABLE)
         if expiring < _LEAST_OBJECTS:
             return None
@@ -101,6 +102,16 @@ class _Paths:
         if wrong + np.count_nonzero(passes) > _EXCEPTIONS * expiring:
             return None
         return self._rule(pattern, _round_lifetime(low, high, _USUAL), members)
+
+    def _is_passing(self, members: Ints) -> bool:
+        """Passes say nothing of the group's objects that were logged as plain misses."""
+        if self._stored[members].any():
+            return False
+        least_passed = max(_PASSING_GROUP, (1 - _EXCEPTIONS) * self.requests[members].sum())
+        return bool(
+            self._unexplained[members].sum() >= _PASSING_GROUP
+            or self._passed[members].sum() >= least_passed
+        )
 
     def contradicts(self, lifetime: Floats) -> Flags:
         """Whether a path's own evidence speaks against this lifetime, where NaN is for ever."""
