@@ -98,9 +98,9 @@ def _follow(
     for index in range(len(objects)):
         item, now, outcome = objects[index], time[index], status[index]
         idle[index] = np.nan
+        by_object[2, item] += 1
         if not 0 <= outcome <= _PASS:
             continue
-        by_object[2, item] += 1
         if outcome == _PASS:
             by_object[4, item] += 1
             continue

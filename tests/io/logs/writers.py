@@ -273,6 +273,16 @@ SERVERS = {
         ),
         None,
     ),
+    "scap": (
+        json_lines(
+            lambda r: (
+                {"time": r.time, "node": r.site, "client": r.ip, "method": r.method, "host": HOST}
+                | {"url": r.url, "status": str(r.status), "body_bytes": str(r.size)}
+                | {"content_range": "", "cache_status": "MISS", "ttl": "", "from_cache": ""}
+            )
+        ),
+        None,
+    ),
     "akamai": (json_lines(akamai), None),
     "azure": (json_lines(azure), None),
     "azure, event hub": (lambda rs: json.dumps({"records": [*map(azure, rs)]}).encode(), None),
