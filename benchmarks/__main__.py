@@ -17,6 +17,7 @@ TOPICS = (
     "caching",
     "servers",
     "forecast",
+    "calibration",
     "runner",
     "comparing",
 )

@@ -9,7 +9,6 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import scap_cli
 from benchmarks.cdn import MAKE_CDN, made_up_cdn, report_plan
@@ -37,8 +36,8 @@ MODES = {
 }
 
 
-def instance(files, budget, until=None, **keys):
-    demand = {"kind": "log", "path": files[1], "holdout": 0.3, "until": until}
+def instance(files, budget, until=None, holdout=0.3, **keys):
+    demand = {"kind": "log", "path": files[1], "holdout": holdout, "until": until}
     topology = {"kind": "file", "path": files[0], "origin": "origin"}
     config = {"problem": "tree", "topology": topology, "demand": demand, "budget": budget}
     return scap_cli.instance(config | {"mode": "auto"} | keys)
@@ -102,33 +101,6 @@ def generated_logs():
         cases.append((kind, files, str(rng.choice(["1%", "5%", "20%"])), None))
     cuts = ("1995-02-01", "1995-03-01", "1995-04-01", "1995-06-01")
     return cases + [("BU", BU, "10MB", until) for until in cuts]
-
-
-def _forecast(case):
-    kind, *posed = case
-    return recommend(*posed) | {"kind": kind}
-
-
-def bench_calibration():
-    if not have("traces/bu1995.csv.gz"):
-        return
-    found = pd.DataFrame(in_parallel(_forecast, generated_logs()))
-    found["error"] = 100 * (found.expected_offload - found.holdout_offload)
-    found["width"] = 100 * (found.expected_offload_high - found.expected_offload_low)
-    covered = found.holdout_offload.between(found.expected_offload_low, found.expected_offload_high)
-    report("forecast: share at most 3 points too high", (found.error <= 3).mean(), at_least=0.95)
-    error = found.error[found.kind != "BU"]
-    report(
-        "forecast: mean absolute error, in points",
-        error.abs().mean(),
-        at_most=2,
-        detail=f"signed {error.mean():.2f}",
-    )
-    report("forecast: share that the range covers", covered.mean(), at_least=0.8)
-    for kind, own in found.groupby("kind"):
-        detail = f"signed {own.error.mean():.1f}, width {own.width.mean():.1f}, "
-        detail += f"covered {covered[own.index].mean():.0%}"
-        report(f"forecast: mean absolute error on {kind}", own.error.abs().mean(), detail=detail)
 
 
 def _target(numbered):

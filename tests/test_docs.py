@@ -15,7 +15,16 @@ import pytest
 from testbed.common import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW_PAGES = {"caches", "commands", "export", "planning", "python", "real-caches", "replay", "sweeps"}
+SLOW_PAGES = {
+    "caches",
+    "commands",
+    "export",
+    "planning",
+    "python",
+    "real-caches",
+    "replay",
+    "sweeps",
+}
 # `.ci/run` does the work of the installing commands; here make only resolves its targets.
 PRELUDE = f"""
 set -e

@@ -1,9 +1,15 @@
 """Names of nodes and objects."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import overload
+
+import numpy as np
+
+from scap_cli.base.arrays import Array, Ints
+
+_NAMES_AT_A_TIME = 1 << 16
 
 
 class Numbered(Sequence[str]):
@@ -22,6 +28,51 @@ class Numbered(Sequence[str]):
     def __getitem__(self, index: int | slice) -> str | list[str]:
         found = self._numbers[index]
         return [str(number) for number in found] if isinstance(found, range) else str(found)
+
+
+class Packed(Sequence[str]):
+    """Many names in a third of the memory of a list, which a forked worker shares without a copy.
+
+    ``text`` has each in UTF-8 with a zero byte after it, and ``starts`` one entry more than names.
+    """
+
+    def __init__(self, text: Array, starts: Ints) -> None:
+        self._text, self._starts = text, starts
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[str]: ...
+    def __getitem__(self, index: int | slice) -> str | list[str]:
+        found = range(len(self))[index]
+        if isinstance(found, range):
+            return self.at(np.arange(found.start, found.stop, found.step))
+        return self._text[self._starts[found] : self._starts[found + 1] - 1].tobytes().decode()
+
+    def __iter__(self) -> Iterator[str]:
+        for number in range(0, len(self), _NAMES_AT_A_TIME):
+            first, stop = self._starts[[number, min(number + _NAMES_AT_A_TIME, len(self))]]
+            yield from _unpacked(self._text[first:stop])
+
+    def at(self, numbers: Ints) -> list[str]:
+        first = self._starts[numbers]
+        length = self._starts[numbers + 1] - first
+        places = np.repeat(first - (np.cumsum(length) - length), length)
+        places += np.arange(len(places))
+        return _unpacked(self._text[places])
+
+
+def _unpacked(text: Array) -> list[str]:
+    return text.tobytes().decode().split("\0")[:-1]
+
+
+def names_at(names: Sequence[str], numbers: Ints) -> list[str]:
+    if isinstance(names, Packed):
+        return names.at(numbers)
+    return list(map(str if isinstance(names, Numbered) else names.__getitem__, numbers.tolist()))
 
 
 class NameLookup:

@@ -138,9 +138,8 @@ def general_kernel(policy: str) -> Kernel:
         count, slicing = len(requests.nodes), objects.slicing
         counts_in_queue = rules.model == NGINX and rules.min_uses > 1
         for index in range(start, count):
-            if index + _LOOKAHEAD < count:
-                ahead = unsigned(index + _LOOKAHEAD)
-                _prefetch_request(state, routes, objects.size, requests, ahead)
+            if index + 2 * _LOOKAHEAD < count:
+                _prefetch_piece(state, routes, objects, requests, unsigned(index + _LOOKAHEAD))
             own = unsigned(index)
             client, whole = unsigned(requests.nodes[own]), unsigned(requests.objects[own])
             now = requests.time[own] if len(state.expiry) and len(requests.time) else 0.0
@@ -266,6 +265,24 @@ def _prefetch_request(state: State, routes: Routes, size: Floats, requests: Chun
     item, cache = requests.objects[at], routes.first_cache[0, unsigned(requests.nodes[at])]
     prefetch(size, item)
     prefetch(state.buckets, bucket_of(state, cache, item))
+
+
+@short_subroutine
+def _prefetch_piece(
+    state: State, routes: Routes, objects: Objects, requests: Chunk, at: int
+) -> None:
+    """The buckets of this request's first piece, and what is known of a later request's object."""
+    item, later = requests.objects[at], requests.objects[at + _LOOKAHEAD]
+    prefetch(objects.size, later)
+    if len(objects.freshness.lifetime):
+        prefetch(objects.freshness.lifetime, later)
+        prefetch(objects.freshness.revalidates, later)
+    if len(objects.slicing.first_piece):
+        prefetch(objects.slicing.first_piece, later)
+        item = objects.slicing.first_piece[item]
+    cache = routes.first_cache[0, unsigned(requests.nodes[at])]
+    prefetch(state.buckets, bucket_of(state, cache, item))
+    prefetch(state.buckets, bucket_of(state, routes.next_cache[0, cache], item))
 
 
 @short_subroutine

@@ -1,6 +1,6 @@
 """Request rates by node and object."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
-from scap_cli.base.compiled import in_chunks, inline, kernel, subroutine
+from scap_cli.base.compiled import compiled_if_long, in_chunks, inline, kernel, subroutine
+
+_LEAST_RUN = 1 << 20
 
 
 class DemandArrays(NamedTuple):
@@ -56,6 +58,39 @@ class Demand:
         matrix.sort_indices()
         starts = matrix.indptr.astype(np.int64)
         return cls(*shape, matrix.indices.astype(np.int32), matrix.data, starts)
+
+    @classmethod
+    def counted(cls, shape: tuple[int, int], requests: Iterable[tuple[Ints, Ints]]) -> "Demand":
+        """From the nodes and the objects of single requests, which come a part at a time.
+
+        They are sorted in runs that are merged, so memory follows the pairs and not the requests.
+        """
+        bits, waiting = shape[0].bit_length(), list[Ints]()
+        keys, counts = np.zeros(0, np.int64), np.zeros(0)
+        for nodes, objects in requests:
+            waiting.append(objects.astype(np.int64) << bits | nodes)
+            if sum(map(len, waiting)) > max(_LEAST_RUN, len(keys) // 2):
+                keys, counts = _merged(keys, counts, waiting)
+        if waiting:
+            keys, counts = _merged(keys, counts, waiting)
+        starts = np.searchsorted(keys, np.arange(shape[1] + 1) << bits)
+        keys &= (1 << bits) - 1
+        return cls(*shape, keys.astype(np.int32), counts, starts)
+
+    def entries(self, nodes: Ints, objects: Ints) -> Ints:
+        """Where a sparse demand has each of these pairs, or -1."""
+        found = np.empty(len(nodes), np.int64)
+        find = compiled_if_long(_find_entries, len(nodes))
+        find(self.arrays, nodes.astype(np.int64), objects.astype(np.int64), found)
+        return found
+
+    def with_rates(self, rates: Floats) -> "Demand":
+        """A sparse demand with another rate for each entry. Those of 0 are left out."""
+        is_kept = rates > 0
+        starts = np.append(0, np.cumsum(is_kept))[self.starts]
+        return Demand(
+            self.node_count, self.object_count, self.nodes[is_kept], rates[is_kept], starts
+        )
 
     @property
     def arrays(self) -> DemandArrays:
@@ -116,6 +151,44 @@ class Demand:
             objects[kept],
             rates[kept],
         )
+
+
+def _merged(keys: Ints, counts: Floats, waiting: list[Ints]) -> tuple[Ints, Floats]:
+    """The distinct keys in order and their counts, with the ``waiting`` ones, which it empties."""
+    run = np.concatenate(waiting)
+    waiting.clear()
+    run.sort()
+    first = np.flatnonzero(np.append(True, run[1:] != run[:-1])[: len(run)])
+    run, more = run[first], np.diff(first, append=len(run))
+    if not len(keys):
+        return run, more.astype(float)
+    place = np.searchsorted(keys, run)
+    is_known = keys.take(place, mode="clip") == run
+    counts[place[is_known]] += more[is_known]
+    place, run, more = place[~is_known], run[~is_known], more[~is_known]
+    place += np.arange(len(place))
+    is_old = np.ones(len(keys) + len(place), bool)
+    is_old[place] = False
+    all_keys, all_counts = np.empty(len(is_old), np.int64), np.empty(len(is_old))
+    all_keys[is_old], all_keys[place] = keys, run
+    all_counts[is_old], all_counts[place] = counts, more
+    return all_keys, all_counts
+
+
+@kernel
+def _find_entries(demand: DemandArrays, nodes: Ints, objects: Ints, found: Ints) -> None:
+    for index in range(len(nodes)):
+        low, high = demand.starts[objects[index]], demand.starts[objects[index] + 1]
+        found[index] = -1
+        while low < high:
+            middle = (low + high) >> 1
+            if demand.nodes[middle] == nodes[index]:
+                found[index] = middle
+                break
+            if demand.nodes[middle] < nodes[index]:
+                low = middle + 1
+            else:
+                high = middle
 
 
 @inline

@@ -1,5 +1,6 @@
 """What a cache may store, and for how long."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,8 @@ class Freshness(NamedTuple):
         return default < np.inf or bool(np.isfinite(self.lifetime).any())
 
 
-class Handling(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Handling:
     """What the rules and the log say of each object.
 
     Every request for an object that ``passes`` does. Where ``heeds_log``, so does a request whose

@@ -1,6 +1,6 @@
 """The requests of a log: their counts, and where it is needed their order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -94,12 +94,12 @@ class Requests:
     """An item is an object under the number that it got while the log was read.
 
     ``objects`` gives each item's number among ``names``, or -1 if it has none. ``size`` is by
-    object, and 0 if no line gave one.
+    object, and 0 if no line gave one. ``counted`` are the requests, or their span of the ``trace``.
     """
 
-    pairs: Pairs
+    counted: Pairs | range
     objects: Ints
-    names: list[str]
+    names: Sequence[str]
     size: Floats
     trace: Trace | None
     numeric_times: bool = False  # whether the log writes its times as numbers
@@ -108,6 +108,22 @@ class Requests:
     has_parts: bool = False  # whether any answer was a part of its object
     unplaced_ranges: int = 0  # partial answers whose lines do not show where they begin
 
-    def demand(self, pairs: Pairs, rates: Floats, nodes: int, objects: int) -> Demand:
-        """``rates`` are by pair."""
-        return Demand.sparse((nodes, objects), pairs.nodes, self.objects[pairs.items], rates)
+    def demand(self, node_count: int) -> Demand:
+        shape, own = (node_count, len(self.names)), self.counted
+        if isinstance(own, Pairs):
+            return Demand.sparse(shape, own.nodes, self.objects[own.items], own.rate)
+        requests = ((each["node"], self.objects[each["item"]]) for each in self._records(own))
+        return Demand.counted(shape, requests)
+
+    def pairs(self) -> Iterator[Pairs]:
+        """The requests, a part at a time. A pair may come more than once."""
+        if isinstance(self.counted, Pairs):
+            yield self.counted
+            return
+        for each in self._records(self.counted):
+            rate, is_unmeasured = np.ones(len(each)), np.isnan(each["sent"])
+            sent = np.where(is_unmeasured, 0, each["sent"])
+            yield Pairs(each["node"], each["item"], rate, sent, rate * is_unmeasured)
+
+    def _records(self, span: range) -> Iterator[Array]:
+        return self.trace.chunks(span.start, span.stop) if self.trace else iter(())

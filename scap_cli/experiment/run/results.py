@@ -3,15 +3,14 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from scap_cli.base.arrays import Array
 from scap_cli.base.draws import Draws
-from scap_cli.base.names import Numbered, natural
+from scap_cli.base.names import names_at, natural
 from scap_cli.errors import InputWarning
 from scap_cli.experiment.config.claims import Verdict, judge_claim
 from scap_cli.experiment.config.columns import STANDARD, further_tables
@@ -98,17 +97,13 @@ class Results:
                 with warnings.catch_warnings(action="ignore", category=InputWarning):
                     problem = self.expansion.experiment.problem
                     instance = problem.build(config, job.sources, Draws(config.seed, run.repeat))
-                names = _as_array(instance.object_names)
             nodes, objects = unpack_copies(packed, len(instance.object_names))
             starts = np.flatnonzero(np.diff(nodes, prepend=-1)).tolist()
             for start, stop in itertools.pairwise([*starts, len(nodes)]):
                 key = self.key(run) | {"node": instance.node_names[nodes[start]]}
                 for first in range(start, stop, _NAMES_AT_A_TIME):
                     part = objects[first : min(first + _NAMES_AT_A_TIME, stop)]
-                    yield (
-                        key,
-                        list(map(str, part.tolist())) if names is None else names[part].tolist(),
-                    )
+                    yield key, names_at(instance.object_names, part)
 
     def detail(self, wanted: str) -> Table:
         """One further table, whole."""
@@ -153,11 +148,6 @@ class Results:
             judge_claim(claim, tables[claim.table], self.keys_of(claim.table))
             for claim in self.expansion.experiment.outline.claims
         ]
-
-
-def _as_array(names: Sequence[str]) -> Array | None:
-    """Many names are looked up faster in an array. None if the names are the numbers."""
-    return None if isinstance(names, Numbered) else np.fromiter(names, object, len(names))
 
 
 def _finite_ratio(cost: Cell, base: Cell) -> Cell:

@@ -1,11 +1,16 @@
 """The objects of a log under their final names and numbers."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from scap_cli.base.arrays import Array, Ints
+from scap_cli.base.names import Packed
+
+# More names than this are packed, in blocks of as many.
+_MOST_LISTED = 1 << 19
 
 
 class Catalogue(NamedTuple):
@@ -14,7 +19,7 @@ class Catalogue(NamedTuple):
     So the order of a log's lines never breaks a tie. ``objects`` is each item's number.
     """
 
-    names: list[str]
+    names: Sequence[str]
     objects: Ints
 
 
@@ -44,4 +49,22 @@ def catalogue(names: pl.Series, among: Array | None = None) -> Catalogue:
     is_new = ordered["name"].ne_missing(ordered["name"].shift())
     objects = np.full(len(names), -1)
     objects[ordered["item"].to_numpy()] = np.cumsum(is_new.to_numpy()) - 1
-    return Catalogue(ordered["name"].filter(is_new).to_list(), objects)
+    return Catalogue(_stored(ordered["name"].filter(is_new)), objects)
+
+
+def _stored(names: pl.Series) -> Sequence[str]:
+    if len(names) <= _MOST_LISTED:
+        return names.to_list()
+    starts = np.append(0, np.cumsum(names.str.len_bytes().to_numpy() + 1, dtype=np.int64))
+    text = np.zeros(starts[-1], np.uint8)
+    for first in range(0, len(names), _MOST_LISTED):
+        block = names.slice(first, _MOST_LISTED)
+        joined = block.str.join("\0").cast(pl.Binary).item()
+        if joined.count(0) >= len(block):  # a name has a zero byte of its own
+            return names.to_list()
+        text[starts[first] :][: len(joined)] = np.frombuffer(joined, np.uint8)
+    return Packed(text, starts)
+
+
+def name_series(names: Sequence[str]) -> pl.Series:
+    return pl.Series(list(names), dtype=pl.String)

@@ -1,7 +1,6 @@
 """From log files to an account of them, and to their requests by node and object."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,15 +85,18 @@ def read_logs(
         if not (number or ordered or batch.cache_status is None):
             trace, ordered = TraceTally(), "wanted"
         totals.add(batch)
-        pairs.add(batch.nodes, items, batch.sent, batch.weight)
         if details := details_of(batch):
             stated.add(batch.nodes, items, batch.sent, details, batch.weight)
         if batch.parts:
             has_parts = True
             unplaced += int(np.count_nonzero(batch.parts.is_part & np.isnan(batch.parts.first)))
-        trace = None if findings.counted else trace
+        if trace and findings.counted:
+            pairs.add_trace(trace.sorter.sorted())
+            trace = None
         if trace:
             trace.add(items, batch, details)
+        else:
+            pairs.add(batch.nodes, items, batch.sent, batch.weight)
     no_order = _why_no_order(findings, totals.place) if ordered else None
     if no_order and ordered == "needed":
         raise no_order
@@ -105,17 +107,18 @@ def read_logs(
     for sentence in account.summary():
         warn(sentence, totals.place, InputNote)
 
-    with ThreadPoolExecutor(1) as pool:
-        summing = pool.submit(pairs.pairs)
-        names, objects = catalogue(items_table["name"])
+    names, objects = catalogue(items_table["name"])
     size = largest(objects, items_table["size"].to_numpy(), len(names))
     host_length = items_table["host_length"].to_numpy()
-    in_order = trace.sorter.sorted() if trace and not no_order else None
+    in_order = trace.sorter.sorted() if trace else None
+    if in_order and no_order:
+        pairs.add_trace(in_order)
+        in_order = None
     if in_order and findings.start < findings.end:
         move_strays(in_order, findings.numeric_times, totals.place)
     return ReadLog(
         Requests(
-            summing.result(),
+            range(in_order.size) if in_order else pairs.pairs(),
             objects,
             names,
             size,

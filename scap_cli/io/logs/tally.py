@@ -9,7 +9,7 @@ from scap_cli.io.logs.cache_status import CacheStatus
 from scap_cli.io.logs.details import NO_STATUS, Details
 from scap_cli.io.logs.requests import Batch
 from scap_cli.io.logs.trace import Sorter
-from scap_cli.model.trace import DETAILED_REQUEST, PASSES, REQUEST, Pairs, Stated
+from scap_cli.model.trace import DETAILED_REQUEST, PASSES, REQUEST, Pairs, Stated, Trace
 
 # Requests wait to be merged into the pairs until they are this many, and nearly this many times
 # the pairs. So each request takes part in O(1) sorts on average.
@@ -50,13 +50,14 @@ class ObjectTally:
             self._host_length[items] = batch.host_length
 
     def table(self) -> pl.DataFrame:
-        """A row for each object, by its number."""
+        """A row for each object, by its number. No more can be numbered after this."""
         numbers = pl.Series(np.arange(self.objects, dtype=np.uint32))
         columns = {"count": self._count, "size": self._size}
         columns |= {"size_is_known": self._size_is_known, "host_length": self._host_length}
+        names = numbers.cat.to(self._type).cast(pl.String)
+        del self._type, self._keeper
         return pl.DataFrame(
-            {"name": numbers.cat.to(self._type).cast(pl.String)}
-            | {name: values[: self.objects] for name, values in columns.items()}
+            {"name": names} | {name: values[: self.objects] for name, values in columns.items()}
         )
 
 
@@ -82,6 +83,10 @@ class PairTally:
         if waiting > max(_WAITING_PER_PAIR * len(self._keys) - _LEAST_WAITING, _LEAST_WAITING):
             limits.MEMORY.check(_BYTES_A_PAIR * (len(self._keys) + waiting), key="demand")
             self._merge()
+
+    def add_trace(self, trace: Trace) -> None:
+        for records in trace.chunks(0, trace.size):
+            self.add(records["node"], records["item"].astype(np.int64), records["sent"])
 
     def _merge(self) -> None:
         earlier = len(self._keys)
@@ -112,7 +117,7 @@ class StatedTally:
     """Adds up what the lines say about caching. A lifetime may count down, so the longest holds."""
 
     def __init__(self, node_count: int) -> None:
-        self._passed, self._is_stated = PairTally(node_count), False
+        self.passed, self._is_stated = PairTally(node_count), False
         self._lifetime, self._revalidations = np.zeros(0), np.zeros(0)
         self._header_is_ignored = np.zeros(0, bool)
 
@@ -123,7 +128,7 @@ class StatedTally:
         self._grow(int(items.max(initial=-1)) + 1)
         if len(passed := np.flatnonzero(kind & PASSES)):
             own = None if count is None else count[passed]
-            self._passed.add(nodes[passed], items[passed], sent[passed], own)
+            self.passed.add(nodes[passed], items[passed], sent[passed], own)
         timed = np.flatnonzero(~np.isnan(lifetime))
         np.maximum.at(self._lifetime, items[timed], lifetime[timed])
         self._header_is_ignored[items[(lifetime <= 0) & (status == CacheStatus.HIT)]] = True
@@ -142,7 +147,7 @@ class StatedTally:
         self._grow(items)
         lifetime = np.where(self._lifetime > -np.inf, self._lifetime, np.nan)
         by_item = lifetime, self._header_is_ignored, self._revalidations
-        return Stated._make([self._passed.pairs(), *(each[:items] for each in by_item)])
+        return Stated._make([self.passed.pairs(), *(each[:items] for each in by_item)])
 
 
 class TraceTally:

@@ -1,6 +1,7 @@
 """A log's requests in time order, in a nameless temporary file so that they take no memory."""
 
 import itertools
+import os
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -33,7 +34,7 @@ class Spool:
     def append(self, values: Array) -> None:
         try:
             self._file.seek(0, 2)
-            self._file.write(values.tobytes())
+            self._file.write(np.ascontiguousarray(values).view(np.uint8).data)
             self._file.flush()
         except OSError as error:
             raise InputError(
@@ -55,7 +56,15 @@ class Spool:
 
     def chunks(self, start: int, stop: int) -> Iterator[Array]:
         for first in range(start, stop, _CHUNK):
-            yield np.array(self.view(first, min(first + _CHUNK, stop)))
+            yield self.read(first, min(first + _CHUNK, stop))
+
+    def read(self, start: int, stop: int) -> Array:
+        """A copy, which takes half the time that one of a ``view`` does."""
+        if not hasattr(os, "preadv"):
+            return np.array(self.view(start, stop))
+        values = np.empty(stop - start, self.dtype)
+        os.preadv(self._file.fileno(), [values.view(np.uint8).data], start * self.dtype.itemsize)
+        return values
 
 
 class Sorter:
@@ -78,7 +87,7 @@ class Sorter:
 
     def _flush(self) -> None:
         if self._waiting:
-            run = _by_time(np.concatenate(self._waiting))
+            run = _by_time(self._waiting)
             self._in_order &= bool(run["time"][0] >= self._latest)
             self._latest = run["time"][-1]
             self._runs.append(run)
@@ -99,12 +108,15 @@ class Sorter:
         result = Spool(self._dtype)
         for span in range(len(marks)):
             parts = [self._runs.view(run[span], run[span + 1]) for run in cuts]
-            result.append(_by_time(np.concatenate(parts)))
+            result.append(_by_time(parts))
         return result
 
 
-def _by_time(records: Array) -> Array:
-    times = records["time"]
-    if np.all(times[1:] >= times[:-1]):
-        return records
-    return np.asarray(records[np.argsort(times, kind="stable")])
+def _by_time(parts: list[Array]) -> Array:
+    """NumPy copies records field by field, and plain bytes several times as fast."""
+    kind = parts[0].dtype
+    plain = np.concatenate([each.view(f"V{kind.itemsize}") for each in parts])
+    times = plain.view(kind)["time"]
+    if not np.all(times[1:] >= times[:-1]):
+        plain = plain[np.argsort(times, kind="stable")]
+    return plain.view(kind)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scap_cli.base.arrays import Array, Flags, Floats, Ints, distinct
+from scap_cli.base.arrays import Array, Flags, Floats, Ints
 from scap_cli.base.compiled import kernel
 from scap_cli.io.logs.cache_status import CacheStatus
 from scap_cli.model.workload import Workload
@@ -43,48 +43,45 @@ def gather_evidence(
     """For the ``wanted`` objects, or None if none shows a limit. It takes a pass over the log.
 
     Objects that are known to be ``storable`` are listed as stored once, and without a limit.
+    One that has only missed once says nothing, and is left out.
     With ``whole_seconds`` a copy is still fresh in the second in which its lifetime ends.
     """
     log, count = workload.log, len(workload.names)
     if log is None or log.trace is None:
         return None
-    nodes = workload.requests.node_count
-    keys, _ = distinct(log.objects[log.pairs.items].astype(np.int64) * nodes + log.pairs.nodes)
-    first_pair = np.searchsorted(keys, np.arange(count + 1) * nodes)
-    by_pair, by_object = np.full((2, len(keys)), np.nan), np.zeros((6, count))
-    by_object[0], by_object[1] = -np.inf, np.inf
-    idle_hits, repeats = np.zeros((nodes, _BINS)), list[Array]()
+    demand = workload.requests
+    by_pair, by_object = np.full((len(demand.rates), 2), np.nan), np.zeros((count, 6))
+    by_object[:, 0], by_object[:, 1] = -np.inf, np.inf
+    idle_hits, repeats = np.zeros((demand.node_count, _BINS)), list[Array]()
     for records in log.trace.chunks(0, workload.length):
         objects, at = log.objects[records["item"]], records["node"].copy()
         time = np.floor(records["time"]) if whole_seconds else records["time"].copy()
         idle, status = np.empty(len(at)), records["status"].copy()
-        _follow(keys, first_pair, nodes, objects, at, time, status, by_pair, by_object, idle)
-        is_repeat = ~np.isnan(idle)
-        bins = np.log2(np.maximum(np.nan_to_num(idle) / _SHORTEST_IDLE, 1)).clip(0, _BINS - 1)
-        hits, misses = (is_repeat & (status == each) for each in (_HIT, _MISS))
-        np.add.at(idle_hits, (at[hits], bins[hits].astype(int)), 1.0)
-        misses &= wanted[objects] & (by_object[3, objects] == 0)
+        _follow(demand.entries(at, objects), objects, time, status, by_pair, by_object, idle)
+        again = np.flatnonzero(~np.isnan(idle))
+        objects, at, status = objects[again], at[again], status[again]
+        bins = np.log2(np.maximum(idle[again] / _SHORTEST_IDLE, 1)).clip(0, _BINS - 1).astype(int)
+        np.add.at(idle_hits, (at[status == _HIT], bins[status == _HIT]), 1.0)
+        misses = (status == _MISS) & wanted[objects] & (by_object[objects, 3] == 0)
         repeats.append(np.array([objects[misses], at[misses], bins[misses]], np.int32))
     below = np.cumsum(idle_hits, axis=1)
     kept_bins = np.maximum(np.sum(below < _SURELY_KEPT * below[:, -1:], axis=1), below[:, -1] > 0)
     for objects, at, bins in repeats:
-        by_object[5] += np.bincount(objects[bins < kept_bins[at]], minlength=count)
+        np.add.at(by_object[:, 5], objects[bins < kept_bins[at]], 1.0)
     if whole_seconds:
-        by_object[:2] -= 1
-    by_object[:, storable] = np.array([[-np.inf, np.inf, 1, 1, 0, 0]]).T
-    objects = np.flatnonzero((wanted | storable) & (by_object[2] > 0))
-    found = Evidence(objects, *by_object[:, objects])
+        by_object[:, :2] -= 1
+    by_object[storable] = -np.inf, np.inf, 1, 1, 0, 0
+    says_something = (by_object[:, 2] > 1) | (by_object[:, 3] + by_object[:, 4] > 0)
+    objects = np.flatnonzero((wanted | storable) & says_something)
+    found = Evidence(objects, *by_object[objects].T.copy())
     is_limited = np.isfinite(found.youngest_expiry) | (found.passed + found.unexplained > 0)
     return found if is_limited.any() else None
 
 
 @kernel
 def _follow(
-    keys: Ints,
-    first_pair: Ints,
-    node_count: int,
+    pairs: Ints,
     objects: Ints,
-    nodes: Ints,
     time: Floats,
     status: Array,
     by_pair: Floats,
@@ -96,29 +93,21 @@ def _follow(
     ``idle`` gets the time since each request's object was last asked for at its node, or NaN.
     """
     for index in range(len(objects)):
-        item, now, outcome = objects[index], time[index], status[index]
+        pair, item, now, outcome = pairs[index], objects[index], time[index], status[index]
         idle[index] = np.nan
-        by_object[2, item] += 1
-        if not 0 <= outcome <= _PASS:
-            continue
+        by_object[item, 2] += 1
         if outcome == _PASS:
-            by_object[4, item] += 1
+            by_object[item, 4] += 1
+        if not 0 <= outcome < _PASS:
             continue
-        pair, last = first_pair[item], first_pair[item + 1] - 1
-        while pair < last:
-            middle = (pair + last) >> 1
-            if keys[middle] < item * node_count + nodes[index]:
-                pair = middle + 1
-            else:
-                last = middle
-        age, idle[index] = now - by_pair[0, pair], now - by_pair[1, pair]
-        by_pair[1, pair] = now
+        age, idle[index] = now - by_pair[pair, 0], now - by_pair[pair, 1]
+        by_pair[pair, 1] = now
         if outcome != _MISS:
-            by_object[3, item] += 1
+            by_object[item, 3] += 1
         if outcome == _HIT:
-            if age > by_object[0, item]:
-                by_object[0, item] = age
+            if age > by_object[item, 0]:
+                by_object[item, 0] = age
             continue
-        by_pair[0, pair] = now
-        if outcome != _MISS and age < by_object[1, item]:
-            by_object[1, item] = age
+        by_pair[pair, 0] = now
+        if outcome != _MISS and age < by_object[item, 1]:
+            by_object[item, 1] = age

@@ -6,11 +6,12 @@ A lifetime that a line states goes before one that is estimated from the statuse
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from operator import call
 
 import numpy as np
 import polars as pl
 
-from scap_cli.base.arrays import Array, Floats, Ints
+from scap_cli.base.arrays import Floats, Ints
 from scap_cli.errors import InputNote, quote, warn
 from scap_cli.io.rules import RulesFile, lifetime_text
 from scap_cli.io.sources import Sources
@@ -20,7 +21,7 @@ from scap_cli.io.workload.evidence import gather_evidence
 from scap_cli.io.workload.paths import first_fitting, paths_of
 from scap_cli.model.demand import Demand
 from scap_cli.model.lifetimes import NOT_STORABLE, Freshness, Handling, Rule
-from scap_cli.model.trace import Pairs, Requests
+from scap_cli.model.trace import Requests
 from scap_cli.model.workload import Workload, Workloads
 
 _SHOWN_RULES = 4
@@ -37,7 +38,9 @@ def with_handling(
     # A workload is made anew for each build, while its demand stands for what was read.
     key = _Read(seen, later)
     found = sources.read(_handlings, key, rules, whole_seconds)
-    return Workloads(_divided(seen, found[0]), later and _divided(later, found[1]))
+    return Workloads(
+        _divided(seen, found[0], sources), later and _divided(later, found[1], sources)
+    )
 
 
 class _Read:
@@ -64,7 +67,7 @@ def _handlings(read: _Read, file: RulesFile | None, whole_seconds: bool) -> list
     found = [part.handling(estimated) for part in parts]
     if found[-1].freshness.expires() and not read.seen.has_times:
         warn("the demand has no times, so no copy expires. Only what passes is kept out of caches.")
-        return [each._replace(freshness=Freshness()) for each in found]
+        return [replace(each, freshness=Freshness()) for each in found]
     return found
 
 
@@ -153,31 +156,20 @@ def _tell_of_estimates(rules: Sequence[Rule]) -> None:
     )
 
 
-def _divided(workload: Workload, handling: Handling) -> Workload:
+def _divided(workload: Workload, handling: Handling, sources: Sources) -> Workload:
     """The workload with its handling, and with its passing and its storable requests apart."""
     workload, log = replace(workload, handling=handling), workload.log
     passed = log.stated.passed if log and log.stated else None
     if not (handling.passes.any() or (passed and len(passed.rate))):
         return workload
 
-    def parts(whole: Demand, logged: Floats | None) -> tuple[Demand, Demand]:
-        """The passing and the storable part. ``logged`` is by pair of ``passed``."""
-        nodes, objects, rates = whole.triples()
-        passing = rates * handling.passes[objects]
-        if log and passed and logged is not None:
-            passing += _aligned(log, passed, logged, nodes, objects) * heeded[objects]
-        shape, passing = (whole.node_count, whole.object_count), np.minimum(passing, rates)
-        own, others = (Demand.sparse(shape, nodes, objects, r) for r in (passing, rates - passing))
-        return own, others
-
-    heeded = handling.heeds_log & ~handling.passes
-    requests = parts(workload.requests, passed.rate if passed else None)
+    read = sources.read if log else call  # other demands may be drawn anew for each build
+    requests = read(_parts, workload.requests, handling, log, None)
     if not len(requests[0].rates):
         return workload
     sent: Sequence[Demand | None] = None, None
     if workload.sent:
-        sizes = workload.sizes[log.objects[passed.items]] if log and passed else np.zeros(0)
-        sent = parts(workload.sent, passed.bytes(sizes) if passed else None)
+        sent = _parts(workload.sent, handling, log, workload.sizes)
     passing, storable = (
         replace(workload, requests=own, sent=own_sent)
         for own, own_sent in zip(requests, sent, strict=True)
@@ -185,9 +177,19 @@ def _divided(workload: Workload, handling: Handling) -> Workload:
     return replace(workload, passing=passing, storable=storable)
 
 
-def _aligned(log: Requests, pairs: Pairs, amount: Floats, nodes: Ints, objects: Ints) -> Array:
-    """An amount by pair, added up for these nodes and objects, which are in rising order."""
-    width = int(max(nodes.max(initial=0), pairs.nodes.max(initial=0))) + 1
-    keys, own = objects * width + nodes, log.objects[pairs.items] * width + pairs.nodes
-    is_listed = np.isin(own, keys)
-    return np.bincount(np.searchsorted(keys, own[is_listed]), amount[is_listed], len(keys))
+def _parts(
+    whole: Demand, handling: Handling, log: Requests | None, sizes: Floats | None
+) -> tuple[Demand, Demand]:
+    """The passing and the storable part. With ``sizes`` the demand is one of bytes."""
+    if not len(whole.starts):
+        whole = Demand.sparse((whole.node_count, whole.object_count), *whole.triples())
+    passing = whole.rates * np.repeat(handling.passes, np.diff(whole.starts))
+    if log and log.stated:
+        pairs = log.stated.passed
+        objects = log.objects[pairs.items]
+        entries = whole.entries(pairs.nodes, objects)
+        counts = (entries >= 0) & handling.heeds_log[objects]
+        amount = pairs.rate if sizes is None else pairs.bytes(sizes[objects])
+        np.add.at(passing, entries[counts], amount[counts])
+    passing = np.minimum(passing, whole.rates)
+    return whole.with_rates(passing), whole.with_rates(whole.rates - passing)

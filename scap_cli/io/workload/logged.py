@@ -62,8 +62,7 @@ def _from_log(
 
     def described(part: Requests) -> Workload:
         size = part.size if sized and part.size.any() else None
-        demand = part.demand(part.pairs, part.pairs.rate, len(nodes), len(part.names))
-        return describe(Workload(demand, part.names, size, log=part), table, nodes)
+        return describe(Workload(part.demand(len(nodes)), part.names, size, log=part), table, nodes)
 
     if holdout is None:
         return Workloads(described(log.requests), None)
@@ -75,12 +74,12 @@ def _from_log(
     number = positions(seen.names)
     renumbered = np.array([number.setdefault(name, len(number)) for name in whole.names])
     order = np.argsort(renumbered)
-    later = replace(parts.later, objects=renumbered[parts.later.objects])
+    later = replace(parts.later, objects=renumbered[parts.later.objects], names=list(number))
     return Workloads(
         seen,
         Workload(
-            later.demand(later.pairs, later.pairs.rate, len(nodes), len(number)),
-            list(number),
+            later.demand(len(nodes)),
+            later.names,
             None if seen.size is None or whole.size is None else whole.size[order],
             None if whole.origin is None else whole.origin[order],
             log=later,
@@ -90,8 +89,12 @@ def _from_log(
 
 def bytes_as_sent(workload: Workload) -> Demand | None:
     """The bytes by node and object, if the log shows any. Other requests weigh their object."""
-    log = workload.log
-    if log is None or not log.pairs.sent.any():
+    log, requests, is_shown = workload.log, workload.requests, False
+    if log is None:
         return None
-    sent = log.pairs.bytes(workload.sizes[log.objects[log.pairs.items]])
-    return log.demand(log.pairs, sent, workload.requests.node_count, len(workload.names))
+    sent = np.zeros(len(requests.rates))
+    for pairs in log.pairs():
+        objects, is_shown = log.objects[pairs.items], is_shown or bool(pairs.sent.any())
+        entries = requests.entries(pairs.nodes, objects)
+        np.add.at(sent, entries[entries >= 0], pairs.bytes(workload.sizes[objects])[entries >= 0])
+    return requests.with_rates(sent) if is_shown else None

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from scap_cli.base.arrays import Ints
+from scap_cli.io.logs.catalogue import name_series
 from scap_cli.io.rules import expression, is_literal, rooted
 from scap_cli.model.lifetimes import Rule
 
@@ -16,7 +17,7 @@ _ANY_HOST, _DOTTED_HOST = "^[^/?]+/", r"^[^/?]+\.[^/?]+/"
 
 def paths_of(names: Sequence[str], has_hosts: bool) -> pl.Series:
     """Each name without its scheme, host and query, and with a first slash."""
-    paths = pl.Series(names, dtype=pl.String)
+    paths = name_series(names)
     if not paths.str.starts_with("/").all():
         paths = paths.str.replace(_SCHEME_AND_HOST, "")
         paths = paths.str.replace(_ANY_HOST if has_hosts else _DOTTED_HOST, "/")
