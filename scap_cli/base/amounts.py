@@ -17,6 +17,7 @@ _SPAN = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([A-Za-z]+) ?")
 _SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 # As in nginx, whose M is a month and so is not taken for a minute.
 _SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
+_SECONDS |= {"mo": 30 * 86400, "y": 365 * 86400}
 
 
 def split_amount(text: str) -> tuple[Decimal, str]:
@@ -67,7 +68,9 @@ def duration_seconds(written: float | str) -> float:
     parts = [(text, "s")] if re.fullmatch(NUMBER, text) else _SPAN.findall(text)
     whole = len(text) < 100 and (re.fullmatch(NUMBER, text) or not _SPAN.sub("", text))
     if not (whole and parts and all(unit in _SECONDS for _, unit in parts)):
-        raise ValueError(f"{quote(text)} is not a span of time. Write 90s, 10m, 6h, 1d or 2w.")
+        raise ValueError(
+            f"{quote(text)} is not a span of time. Write 90s, 10m, 6h, 1d, 2w, 3mo or 1y."
+        )
     seconds = sum(float(number) * _SECONDS[unit] for number, unit in parts)
     if not 0 < seconds <= 1e30:
         raise ValueError(f"{quote(text)} is out of range. Use a span above 0.")

@@ -14,6 +14,10 @@ class Deadline:
     def left(self) -> float | None:
         return None if self._end is None else max(_LEAST_SECONDS, self._end - time.monotonic())
 
+    def part(self, share: float) -> "Deadline":
+        """One that ends after this share of the time that is left."""
+        return self if self._end is None else Deadline(share * (self._end - time.monotonic()))
+
     @property
     def passed(self) -> bool:
         return self._end is not None and time.monotonic() >= self._end

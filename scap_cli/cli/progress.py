@@ -4,8 +4,10 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
+from scap_cli.base.progress import Stage
 from scap_cli.cli.console import plural, say, say_lines
 from scap_cli.errors import printable
 from scap_cli.experiment.run.results import Results
@@ -26,11 +28,12 @@ def compiling() -> None:
 
 
 class _Bar(Watcher):
-    """A bar with an ETA on a terminal. It is drawn from this thread, so that forking is safe."""
+    """A bar with an ETA on a terminal. It starts no thread, so that forking is safe."""
 
     def __init__(self, name: str, terse: bool) -> None:
         self._name, self._terse, self._drawn = name, terse, 0.0
         self._bar: progress.Progress | None = None
+        self._ends: float | None = None  # as the last stage has estimated
         self.finished = 0
 
     def begin(self, todo: int, kept: int) -> None:
@@ -43,31 +46,39 @@ class _Bar(Watcher):
                 progress.TextColumn("{task.description}", markup=False),
                 progress.BarColumn(),
                 progress.MofNCompleteColumn(),
-                progress.TextColumn("ETA"),
-                progress.TimeRemainingColumn(),
+                progress.TextColumn("{task.fields[left]}"),
                 console=console.Console(stderr=True),
                 auto_refresh=False,
                 transient=True,
                 redirect_stdout=False,
                 speed_estimate_period=600,
             )
-            self._task = self._bar.add_task(printable(self._name), total=todo)
+            self._task = self._bar.add_task(printable(self._name), total=todo, left="ETA")
             self._bar.start()
 
     def advance(self) -> None:
         self.finished += 1
         if self._bar and time.monotonic() - self._drawn > 0.1:
             self._drawn = time.monotonic()
-            self._bar.update(self._task, completed=self.finished, refresh=True)
+            self._bar.update(self._task, completed=self.finished)
+            self._draw(self._bar)
 
     def compiling(self) -> None:
         compiling()
 
-    def stage(self, text: str) -> None:
+    def stage(self, stage: Stage) -> None:
+        if stage.seconds_left is not None:
+            self._ends = time.monotonic() + stage.seconds_left
         if self._bar:
-            self._bar.update(
-                self._task, description=printable(f"{self._name}: {text}"), refresh=True
-            )
+            self._bar.update(self._task, description=printable(f"{self._name}: {stage.text}"))
+            self._draw(self._bar)
+
+    def _draw(self, bar: "progress.Progress") -> None:
+        left = bar.tasks[0].time_remaining
+        if self._ends is not None:
+            left = max(1, self._ends - time.monotonic())
+        text = f"ETA {'-:--:--' if left is None else timedelta(seconds=round(left))}"
+        bar.update(self._task, left=text, refresh=True)
 
     def close(self) -> None:
         if self._bar:

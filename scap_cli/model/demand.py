@@ -81,7 +81,10 @@ class Demand:
         """Where a sparse demand has each of these pairs, or -1."""
         found = np.empty(len(nodes), np.int64)
         find = compiled_if_long(_find_entries, len(nodes))
-        find(self.arrays, nodes.astype(np.int64), objects.astype(np.int64), found)
+        nodes, objects = nodes.astype(np.int64), objects.astype(np.int64)
+        in_chunks(
+            lambda own: find(self.arrays, nodes[own], objects[own], found[own]), len(found), 1 << 16
+        )
         return found
 
     def with_rates(self, rates: Floats) -> "Demand":

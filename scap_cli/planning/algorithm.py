@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from pydantic import TypeAdapter
 
+from scap_cli.base.clock import Deadline
 from scap_cli.errors import InputError
 from scap_cli.model.solution import Evaluation
 from scap_cli.model.workload import Workload
@@ -19,27 +20,33 @@ from scap_cli.problems.designs import Designed, Scenarios
 from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.problems.tree.instance import TreeInstance
 from scap_cli.simulation.flows import Flows
+from scap_cli.simulation.loads import sites_table
 from scap_cli.simulation.metrics import statistics
-from scap_cli.simulation.simulate import contents_after
+from scap_cli.simulation.simulate import caches_after
 
 # Caches are shown with what this many of the latest requests leave in them.
 _MOST_WARMING = 2_000_000
 
 
-def recommended(instance: TreeInstance | MeshInstance) -> Designed:
+def recommended(instance: TreeInstance | MeshInstance, time_limit: float | None = None) -> Designed:
     """Storage for the traffic that comes next, run in the way that backtests favour.
 
     Each strategy that ``mode`` allows proposes a design, which is scored on the last requests of
     the log. Nothing is proved about later traffic; the expected figures are estimates with a range.
+    A time limit leaves out backtests and searches, which widens the range.
     """
-    scenarios, assessor = assessor_of(instance)
+    scenarios, assessor = assessor_of(instance, Deadline(time_limit))
     known, node_of = scenarios.known, instance.hierarchy.node_of
     current = known.unit.limit(instance.storage.given)[node_of]
     current[0] = 0
     found = recommend(assessor, current, instance.workload.size is not None)
     design = assessor.strategy(found.plan.name).design(assessor.capacity(found.plan))
-    copies = contents_after(design, replace(known, span=known.span[-_MOST_WARMING:]))
-    objects, nodes = np.divmod(copies, len(node_of))
+    objects, nodes = np.divmod(design.contents, len(node_of))
+    if design.caches:
+        nodes, objects = caches_after(
+            design, replace(known, span=known.span[-_MOST_WARMING:])
+        ).contents()
+    found = replace(found, is_cut_short=assessor.is_cut_short or assessor.brief.deadline.passed)
     return Designed(
         node_of[nodes],
         objects,
@@ -50,13 +57,17 @@ def recommended(instance: TreeInstance | MeshInstance) -> Designed:
     )
 
 
-def assessor_of(instance: TreeInstance | MeshInstance) -> tuple[Scenarios, Assessor]:
+def assessor_of(
+    instance: TreeInstance | MeshInstance,
+    deadline: Deadline = Deadline(None),  # noqa: B008
+) -> tuple[Scenarios, Assessor]:
     given = instance.forecasting
     reason = why_no_forecast(instance) if given else "the config has no 'mode'"
     if given is None or reason:
         raise InputError(f"no forecast can be made: {reason}. Use the mode hindsight.", key="mode")
     scenarios = Scenarios(instance, given.network, given.draws, isinstance(instance, MeshInstance))
-    return scenarios, Assessor(scenarios.known, Brief.of(given.keys, scenarios), instance.storage)
+    brief = replace(Brief.of(given.keys, scenarios), deadline=deadline)
+    return scenarios, Assessor(scenarios.known, brief, instance.storage)
 
 
 def _described(
@@ -71,12 +82,13 @@ def _described(
         plan = replace(found.plan, delivered=statistics(later[0]), filled=filled)
         others = [plan if each.name == plan.name else each for each in found.alternatives]
         found = replace(found, plan=plan, alternatives=others)
-    backtest = assessor.last_backtest(found.plan, hourly=later is None)
+    backtest = assessor.last_trial(found.plan)
+    sites = {"sites": sites_table(later[0] if later else assessor.last_hours(found.plan))}
     columns = forecast_tables.strategy_row(found.plan, known.per_byte)
     return replace(
         evaluation,
         columns={**evaluation.columns, **columns},
-        tables=evaluation.tables | forecast_tables.tables(found, backtest, known, later),
+        tables=evaluation.tables | forecast_tables.tables(found, backtest, known, later) | sites,
         record=json.dumps(TypeAdapter(Recommendation).dump_python(found)),
     )
 

@@ -66,8 +66,9 @@ class PlanAnswer:
 
     @property
     def optimum(self) -> Row:
-        """The row of the best fixed contents in hindsight."""
-        return self.results.outcomes[Run(0, 0, "optimal")].cells
+        """The row of the best fixed contents in hindsight. A forecast may have none."""
+        outcome = self.results.outcomes.get(Run(0, 0, "optimal"))
+        return outcome.cells if outcome else {}
 
     def details(self, table: str) -> list[Row]:
         """The rows of one of the plan's own further tables."""

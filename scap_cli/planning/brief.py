@@ -8,6 +8,7 @@ import numpy as np
 
 from scap_cli.base.amounts import duration_seconds, split_amount
 from scap_cli.base.arrays import Floats
+from scap_cli.base.clock import Deadline
 from scap_cli.caching.spec import Simulate, default_rules
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.tree import Tree
@@ -19,6 +20,8 @@ from scap_cli.simulation.metrics import Measure, Metrics
 
 # Without --horizon or a holdout, a forecast covers this share of the requests that it is made from.
 _DEFAULT_HORIZON = 1 / 3
+# Of the time that is left, one search or solve may take this share.
+_STEP_SHARE = 0.25
 # Rows keep twelve digits, so a value that equals its target can be off by this share.
 ROW_ROUNDING = 1e-11
 
@@ -42,6 +45,7 @@ class Brief:
     caches: Simulate
     largest_stored: float
     is_trial: bool = False  # whether the design is only for a backtest
+    deadline: Deadline = Deadline(None)  # noqa: RUF009
 
     @classmethod
     def of(cls, keys: ModeKeys, scenarios: Scenarios) -> "Brief":
@@ -73,6 +77,13 @@ class Brief:
             caches,
             np.inf if largest is None else amount(largest, "simulate.max_size"),
         )
+
+    def limits_with(self, max_sites: int | None) -> StorageConstraints:
+        return self.limits if max_sites is None else replace(self.limits, max_sites=max_sites)
+
+    @property
+    def step_deadline(self) -> Deadline:
+        return self.deadline.part(_STEP_SHARE)
 
     @property
     def nearest(self) -> bool:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
-from scap_cli.base.clock import Deadline
 from scap_cli.base.names import Numbered
 from scap_cli.forecast.demand import DemandModel, Forecast, useful_share
 from scap_cli.model.constraints import StorageConstraints
@@ -49,7 +48,7 @@ class ContentSolver:
             if np.all(load <= limits.capacity):
                 return load
         task = self._task(instance, replace(limits, budget=np.floor(budget), storage_price=0.0))
-        return limits.storage(place(task, Deadline(None), _EFFORT)[0].load)
+        return limits.storage(place(task, self._brief.step_deadline, _EFFORT)[0].load)
 
     def filling(self, capacity: Floats) -> Ints:
         """Greedy's copies for these capacities, the best for their size first."""
@@ -71,7 +70,7 @@ class ContentSolver:
         if not (self._brief.nearest and len(instance.demand.rates)):
             return self.filling(capacity)
         task = self._task(instance, StorageConstraints(np.floor(capacity)))
-        nodes, objects = place(task, Deadline(None), _EFFORT)[0].copies
+        nodes, objects = place(task, self._brief.step_deadline, _EFFORT)[0].copies
         return np.asarray(items[objects] * self._nodes + nodes)
 
     def _instance(self, budget: float) -> tuple[Ints, TreeInstance]:

@@ -116,7 +116,7 @@ class QuestionOptions(TypedDict, total=False):
     disk: Annotated[Value, Flag("SIZE", "Give storage in whole disks of this size.", "disk")]
     max_sites: Annotated[int | None, Flag(
         "N", "Put storage at no more than N nodes.", "max_sites")]
-    time_limit: Annotated[Value, Flag("SECONDS", "For one solve.", "time_limit")]
+    time_limit: Annotated[Value, Flag("SECONDS", "For all but reading the log.", "time_limit")]
 
 
 class RefillOptions(TypedDict, total=False):

@@ -1,13 +1,13 @@
 """From a request to a plan: find the budget, solve for it, and solve the curve around it."""
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scap_cli.base.draws import Draws
-from scap_cli.base.progress import on_stage
+from scap_cli.base.progress import on_stage, stage
 from scap_cli.errors import InputNote, remembering, warn
 from scap_cli.experiment.config.expansion import Expansion, Run
 from scap_cli.experiment.output.folder import open_folder
@@ -33,7 +33,7 @@ from scap_cli.planning.hindsight.curve import (
 from scap_cli.planning.hindsight.target import LeastBudget, least_budget
 from scap_cli.planning.output.files import claim_files, config_text, write_plan
 from scap_cli.planning.output.sentences import harms
-from scap_cli.planning.problem import PlanProblem, RunExperiment, Trial, solved
+from scap_cli.planning.problem import PlanProblem, RunExperiment, Trial, solved, solved_in_time
 from scap_cli.planning.request import Request
 from scap_cli.planning.studies.log_check import explanation
 from scap_cli.planning.studies.realism import check_plan
@@ -41,6 +41,9 @@ from scap_cli.problems.mode_keys import RECOMMENDED
 from scap_cli.problems.storage import easing
 from scap_cli.report.tables import magnitude
 from scap_cli.simulation.metrics import Metrics
+
+# Of a time limit, the share for finding the budget that meets a target.
+_SEARCHING_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -58,11 +61,23 @@ class Execution:
 
         return run
 
+    @contextmanager
+    def in_stages(self) -> Iterator[None]:
+        """Show the progress of work in this process."""
+        with self.watch(False) as watcher:
+            watcher.begin(1, 0)
+            on_stage(watcher.stage)
+            try:
+                yield
+            finally:
+                on_stage(None)
+
 
 def make_plan(request: Request, execution: Execution, out: Path | None, plot: bool) -> PlanAnswer:
     """Answer a request. With ``out``, the runs are kept there and the plan's files written."""
     with memory_files(request.memory_files):
-        problem = PlanProblem(request)
+        with execution.in_stages():
+            problem = PlanProblem(request)
         if out is None:
             return _answer(request, problem, execution, None)
         with open_folder(out, execution.fresh) as folder:
@@ -70,7 +85,9 @@ def make_plan(request: Request, execution: Execution, out: Path | None, plot: bo
                 folder, request.memory_files, problem.inputs, plot, problem.config, problem.instance
             )
             answer = _answer(request, problem, execution, folder.store)
-            write_plan(folder, answer, plot)
+            with execution.in_stages():
+                stage("writing the files")
+                write_plan(folder, answer, plot)
             return answer
 
 
@@ -87,7 +104,7 @@ def _answer(
 ) -> PlanAnswer:
     run = execution.runner(store)
     least = _budget_for_target(problem, execution, run)
-    results = solved(run, problem.experiment(least.budget if least else None))
+    results = _main_runs(problem, run, problem.experiment(least.budget if least else None))
     config, experiment = results.expansion.job.configs[0], results.expansion.experiment
     instance = experiment.problem.resize(problem.instance, config)
     budget = instance.storage.budget
@@ -95,11 +112,13 @@ def _answer(
     without_disks = None
     if problem.config.disk and not problem.config.forecasts:
         trial = Trial([config.model_dump()["budget"]], whole_disks=False)
-        without_disks = magnitude(solved(run, problem.trial(trial)).table.rows[0]["cost"])
+        for row in solved_in_time(problem, run, problem.trial(trial)).table.rows:
+            without_disks = magnitude(row["cost"])
 
     centre = budget
     if budget == math.inf:  # prices or the limit on sites have decided how much storage there is
-        centre = magnitude(results.outcomes[Run(0, 0, "optimal")].cells["used"])
+        optimum = results.outcomes.get(Run(0, 0, "optimal"))
+        centre = magnitude(optimum.cells["used"]) if optimum else 0
     budgets = curve_budgets(
         centre, float(instance.workload.sizes.sum()), instance.storage.disk or 1
     )
@@ -128,7 +147,9 @@ def _answer(
         memory_files=request.memory_files,
         rules=problem.rules(),
     )
-    answer = replace(answer, checked=check_plan(answer))
+    checked, doubts = check_plan(answer), [*(found.horizon.doubts if found.horizon else ())]
+    doubts += _of_the_time_limit(problem, answer, bool(least and least.is_cut_short))
+    answer = replace(answer, checked=replace(checked, doubts=[*checked.doubts, *doubts]))
     with remembering(results.expansion.remarks):
         for sentence in [*harms(answer), *answer.checked.doubts]:
             warn(sentence)
@@ -137,19 +158,38 @@ def _answer(
     return answer
 
 
+def _main_runs(problem: PlanProblem, run: RunExperiment, expansion: Expansion) -> Results:
+    """Under a time limit a forecast goes first, and the rows in hindsight get what it leaves."""
+    if not (problem.config.forecasts and problem.may_leave_out):
+        return solved(run, expansion)
+    needed = frozenset(r for r in expansion.runs() if r.algorithm in (RECOMMENDED, "origin-only"))
+    first = solved(run, replace(expansion, omitted=frozenset(expansion.runs()) - needed))
+    others = solved_in_time(problem, run, replace(expansion, omitted=needed))
+    expansion.omitted = others.expansion.omitted - needed
+    outcomes, seconds = first.outcomes | others.outcomes, first.seconds + others.seconds
+    return Results(expansion, outcomes, first.reused + others.reused, seconds)
+
+
+def _of_the_time_limit(problem: PlanProblem, answer: PlanAnswer, in_search: bool) -> list[str]:
+    effects = ["less storage may meet the target too"] * in_search
+    if answer.found.is_cut_short:
+        effects.append("this is the best plan found so far, and its figures are less sure")
+    if problem.has_hindsight and not answer.hindsight_curve.outcomes:
+        effects.append("comparisons in hindsight are left out")
+    message = f"the time limit has cut the work short: {'; '.join(effects)}."
+    return [f"{message} Raise --time-limit for the full answer."] * bool(effects)
+
+
 def _budget_for_target(
     problem: PlanProblem, execution: Execution, run: RunExperiment
 ) -> LeastBudget | None:
     if problem.target is None:
         return None
+    deadline = problem.deadline.part(_SEARCHING_SHARE)
     if problem.config.forecasts:
-        with execution.watch(False) as watcher:
-            watcher.begin(1, 0)
-            on_stage(watcher.stage)
-            try:
-                return LeastBudget(problem.budget_by_backtests(), None)
-            finally:
-                on_stage(None)
+        with execution.in_stages():
+            budget, is_cut_short = problem.budget_by_backtests(deadline)
+        return LeastBudget(budget, None, is_cut_short)
 
     instance, is_minimised = problem.instance, problem.target.measure == minimised(problem.config)
 
@@ -163,4 +203,6 @@ def _budget_for_target(
     everything_everywhere *= len(instance.node_names)
     to_the_step = instance.workload.size is None or step > 1
     remedy = easing(instance.storage, "the target")
-    return least_budget(problem.target, solve, everything_everywhere, step, to_the_step, remedy)
+    return least_budget(
+        problem.target, solve, everything_everywhere, step, to_the_step, remedy, deadline
+    )

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from scap_cli.base.clock import Deadline
 from scap_cli.base.draws import Draws
 from scap_cli.errors import InputError, InputNote, InputWarning, remembering, warn
 from scap_cli.experiment.config.document import Document
@@ -33,6 +34,12 @@ from scap_cli.problems.tree.instance import TreeInstance
 
 # The mesh's ``uniform`` splits in proportion to capacities that it draws, so these make it equal.
 _EQUAL_CAPACITIES = {"low": 1, "high": 1}
+
+# A forecast from more requests than this comes without the rows and the curve in hindsight, which
+# would take most of its time and memory.
+LONG_LOG = 5_000_000
+# Up to this many requests or pairs times nodes, each comparison is quick enough for any time limit.
+_SMALL = 2_000_000
 
 RunExperiment = Callable[[Expansion], Results]
 
@@ -78,7 +85,19 @@ class PlanProblem:
             (self.target, *_) = targets_of(self.config.model_copy(update=dict([written])))
         with remembering(self._base.remarks):
             check_question(self._base, self.config, self.instance, self.target is not None)
+        self.deadline = Deadline(self.config.time_limit)
         self.experiment(0 if self.target else None)  # it refuses what an algorithm cannot honour
+
+    @property
+    def has_hindsight(self) -> bool:
+        return not (self.config.forecasts and self.instance.workload.length > LONG_LOG)
+
+    @property
+    def may_leave_out(self) -> bool:
+        """Whether what only stands beside the plan gives way to the time limit."""
+        workload = self.instance.workload
+        size = (workload.length or len(workload.requests.rates)) * len(self.instance.node_names)
+        return self.config.time_limit is not None and size > _SMALL
 
     def _read(self, mode: str | None, earlier: Expansion | None = None) -> None:
         request = replace(self._request, options={**self._request.options, "mode": mode})
@@ -97,14 +116,14 @@ class PlanProblem:
             config, self._sources, Draws(config.seed)
         )
 
-    def budget_by_backtests(self) -> float:
-        """The least that is expected to meet the target on later traffic."""
-        _, assessor = assessor_of(without_holdout(self.instance))
+    def budget_by_backtests(self, deadline: Deadline) -> tuple[float, bool]:
+        """The least that is expected to meet the target, and whether time ran out."""
+        _, assessor = assessor_of(without_holdout(self.instance), deadline)
         with self._base.experiment.located():
             found = budget_for_targets(
                 assessor, strategies_to_try(assessor), targets_of(self.config)
             )
-        return math.ceil(found / assessor.known.unit.scale)
+        return math.ceil(found / assessor.known.unit.scale), assessor.is_cut_short
 
     def network(self) -> Network:
         return build_network(self.config.topology, self._sources, Draws(self.config.seed))
@@ -133,10 +152,10 @@ class PlanProblem:
         if has_caches and not config.prices and "uniform" in algorithms:
             algorithms.append("cache-aware")
         if config.forecasts:
-            algorithms.append(RECOMMENDED)
+            algorithms = [*(algorithms if self.has_hindsight else algorithms[:1]), RECOMMENDED]
         experiment = self._experiment(keys | {"algorithms": algorithms})
         expansion = expand(experiment, self._sources, self._base)
-        expansion.job.placements = True
+        expansion.job.placements, expansion.job.deadline = True, self.deadline
         if isinstance(self.instance, TreeInstance) and self.instance.budget_only:
             expansion.slowest = RECOMMENDED, "cache-aware", "uniform"
         return expansion
@@ -165,11 +184,21 @@ class PlanProblem:
     ) -> Expansion:
         # A trial leaves out a part of the input on purpose, which would be warned of.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            return expand_configs(self._base, algorithms, axis, configs)
+            expansion = expand_configs(self._base, algorithms, axis, configs)
+        expansion.job.deadline = self.deadline
+        return expansion
 
     def _experiment(self, keys: dict[str, object]) -> Experiment:
         own = [Change(key, value, "scap plan") for key, value in keys.items()]
         return interpret(Document({}), "plan", "scap plan", self._changes + own, bool(keys))
+
+
+def solved_in_time(problem: PlanProblem, run: RunExperiment, expansion: Expansion) -> Results:
+    """For runs that the plan can do without. Those for which no time is left become ``omitted``."""
+    expansion.may_stop = problem.may_leave_out
+    if expansion.may_stop and problem.deadline.passed:
+        expansion.omitted |= frozenset(expansion.runs())
+    return solved(run, expansion)
 
 
 def solved(run: RunExperiment, expansion: Expansion) -> Results:

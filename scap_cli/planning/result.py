@@ -28,6 +28,7 @@ class Candidate:
     price: float | None = None  # for the time that the log covers
     filled: float | None = None  # the mean amount that a refill moved
     delivered: Metrics | None = None
+    is_thorough: bool = False  # whether sizes are searched with the strategy's full effort
 
     @property
     def total(self) -> float:
@@ -39,13 +40,17 @@ class Candidate:
 
 
 class Horizon(NamedTuple):
-    """What a forecast covers, and the ``least`` that first requests alone will cost in it."""
+    """What a forecast covers, and the ``least`` that first requests alone will cost in it.
+
+    ``doubts`` are sentences about what the log cannot show of it.
+    """
 
     start: float | None
     requests: int
     seconds: float | None
     sampled_share: float
     least: Metrics
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +74,7 @@ class Recommendation:
     curve: list[Candidate] = field(default_factory=list)
     site_counts: dict[int, Candidate] = field(default_factory=dict)
     horizon: Horizon | None = None  # None in hindsight
+    is_cut_short: bool = False  # by a time limit
 
 
 def by_size(nodes: Sequence[str], storage: Floats) -> dict[str, float]:

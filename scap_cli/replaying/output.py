@@ -24,7 +24,7 @@ from scap_cli.report.tables import Row, Table, magnitude, tidy, to_frame, write_
 from scap_cli.report.terminal import aligned
 from scap_cli.simulation.loads import Columns, caches_table, links_table, traffic_columns
 from scap_cli.simulation.logged_hits import Hits, first_caches
-from scap_cli.simulation.metrics import Measure, Metrics, distance_to_origin, statistics
+from scap_cli.simulation.metrics import Measure, Metrics, block_sums, statistics, without_storage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -221,7 +221,7 @@ def _advice(comparison: Comparison, each: Replayed, found: Sensitivity) -> Itera
     yield f"Another {amount(found.step)} would help {'most at:' if helps else 'at no node.'}"
     yield from (f"  {names[node]}: it {effect(found.more[node])}" for node in helps)
 
-    none = Metrics(distance_to_origin(each.flows), 1, 1)
+    none = without_storage(each.flows, block_sums(each.flows)).metrics()
     slight = _IDLE * max(0, none[measure] - own[measure]) / (capacity.sum() or 1)
     idle = [n for n, change in found.half.items() if change[measure] <= slight * capacity[n] / 2]
     idle.sort(key=lambda node: -capacity[node])

@@ -82,10 +82,11 @@ def block_sums(flows: Flows) -> BlockSums:
     return BlockSums(sums[:3], sums[3:])
 
 
-def distance_to_origin(flows: Flows) -> float:
-    """The mean distance without storage."""
-    travelled = flows.weight * flows.routes.distance[0, flows.keys.client]
-    return float(travelled.sum() / (flows.weight.sum() or 1))
+def without_storage(flows: Flows, sums: BlockSums) -> BlockSums:
+    """What the flows' ``sums`` would be if the origin served every request."""
+    travelled = flows.weight * flows.routes.distance[flows.keys.origin, flows.keys.client]
+    by_block = np.bincount(flows.keys.block, travelled, flows.blocks + 1)[:-1]
+    return sums._replace(part=np.vstack([by_block, sums.whole[1:]]))
 
 
 def standard_error(residuals: Floats) -> Floats:

@@ -70,24 +70,17 @@ def cache_setup(rules: Simulate, largest_stored: float, scenario: Scenario) -> C
     )
 
 
-def contents_after(design: Design, scenario: Scenario) -> Ints:
-    """The copies that all the requests leave in a design's caches, in rising order."""
-    storage = _storage(design, scenario)
-    if not isinstance(storage, Caches):
-        return design.contents
+def caches_after(design: Design, scenario: Scenario) -> Caches:
+    """A design's caches, as all the requests leave them."""
+    caches = _caches(design, scenario)
     for chunk in scenario.chunks():
-        storage.serve(chunk)
-    nodes, objects = storage.contents()
-    return np.sort(objects * scenario.node_count + nodes)
+        caches.serve(chunk)
+    return caches
 
 
-def _storage(design: Design, scenario: Scenario) -> Caches | PlacedContents:
-    if design.caches is None:
-        return PlacedContents(design, scenario)
-    setup, share = (
-        cache_setup(design.caches, design.largest_stored, scenario),
-        scenario.sample.share,
-    )
+def _caches(design: Design, scenario: Scenario) -> Caches:
+    setup = cache_setup(design.caches or Simulate(), design.largest_stored, scenario)
+    share = scenario.sample.share
     return Caches(setup, np.rint(design.capacity * share), share)
 
 
@@ -95,7 +88,8 @@ class _Run:
     """One design's storage while the requests are played, and its flows so far."""
 
     def __init__(self, design: Design, scenario: Scenario, by: Grouping) -> None:
-        self._design, self._scenario, self.storage = design, scenario, _storage(design, scenario)
+        self._design, self._scenario = design, scenario
+        self.storage = (_caches if design.caches else PlacedContents)(design, scenario)
         self.tally = FlowTally(scenario, self.storage.routes, by.groups)
         self._refills: list[Refilled] = []
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from scap_cli.base import limits
+from scap_cli.base.clock import Deadline
 from scap_cli.base.draws import Draws
 from scap_cli.base.settings import listed
 from scap_cli.caching.own_policy import OwnPolicy
@@ -36,7 +37,7 @@ class Job:
     """All that a worker needs. Points with the same number in ``groups`` share an instance.
 
     ``algorithms`` has for each name that of a built-in algorithm, or the user's own. ``keywords``
-    are by point and name, for the points that have any.
+    are by point and name, for the points that have any. ``deadline`` caps each time limit.
     """
 
     problem: str
@@ -46,6 +47,7 @@ class Job:
     sources: Sources = field(default_factory=Sources)
     placements: bool = False
     keywords: dict[int, dict[str, dict[str, object]]] = field(default_factory=dict)
+    deadline: Deadline = field(default_factory=lambda: Deadline(None))
 
     def keywords_of(self, run: Run) -> dict[str, object]:
         return self.keywords.get(run.point, {}).get(run.algorithm, {})
@@ -69,6 +71,7 @@ class Expansion:
     memory: float = 0
     omitted: frozenset[Run] = frozenset()
     slowest: tuple[str, ...] = ()  # algorithms that start before the others
+    may_stop: bool = False  # whether the runs that are left at the job's deadline are given up
 
     def runs(self) -> Iterator[Run]:
         """In the order of the tables."""

@@ -145,12 +145,13 @@ class Executor:
             self._built = job.groups[run.point], run.repeat
         instance = problem.resize(self._instance, config)
         algorithm = job.algorithms[run.algorithm]
+        limit = min(filter(None, [config.time_limit, job.deadline.left]), default=None)
         if isinstance(algorithm, str):
-            answer = call(self._named(algorithm, instance), instance, draws, config.time_limit)
+            answer = call(self._named(algorithm, instance), instance, draws, limit)
         else:
             keywords = own_copy(job.keywords_of(run))
             with blaming_own_code(InfeasibleError):
-                answer = call(algorithm, instance, draws, config.time_limit, keywords)
+                answer = call(algorithm, instance, draws, limit, keywords)
         cells, tables, record = judge(problem, instance, answer)
         placement = _pack_copies(instance, answer) if job.placements else b""
         seconds = time.perf_counter() - started

@@ -57,7 +57,7 @@ def run_locally(
     most: int,
     eager: bool,
     compiling: Callable[[], None],
-    stage: Callable[[str], None],
+    stage: Callable[[progress.Stage], None],
 ) -> Iterator[tuple[Run, Outcome]]:
     """Outcomes as they finish, from up to ``most`` workers; from one at first unless ``eager``."""
     waiting, workers, started = deque(runs), list[_Worker](), time.monotonic()
@@ -92,7 +92,7 @@ def run_locally(
                     if message == _COMPILING:
                         eager = True  # compiling takes long, and can be shared
                         compiling()
-                    elif isinstance(message, str):
+                    elif isinstance(message, progress.Stage):
                         stage(message)
                     else:
                         yield worker.batch.popleft(), message
@@ -145,13 +145,19 @@ def _serve(job: Job, pipe: Connection, threads: int) -> None:
     sys.stdout = sys.stderr = sys.__stderr__
     threading.Thread(target=_die_with_parent, daemon=True).start()
     compiled.limit_threads(threads)
-    compiled.on_compile(lambda: pipe.send(_COMPILING))
-    progress.on_stage(pipe.send)
+    sending = threading.Lock()
+
+    def send(message: object) -> None:
+        with sending:
+            pipe.send(message)
+
+    compiled.on_compile(lambda: send(_COMPILING))
+    progress.on_stage(send)
     execute = Executor(job)
     with suppress(EOFError, OSError):
         while True:
             for run in pipe.recv():
-                pipe.send(execute(run))
+                send(execute(run))
 
 
 def _die_with_parent() -> None:

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from scap_cli.base import limits, machine
+from scap_cli.base.progress import Stage
 from scap_cli.errors import place_of, remembering, warn
 from scap_cli.experiment.config.expansion import Expansion, Run
 from scap_cli.experiment.run.execution import Executor, Outcome
@@ -27,7 +28,7 @@ class Watcher:
 
     def compiling(self) -> None: ...
 
-    def stage(self, text: str) -> None: ...
+    def stage(self, stage: Stage) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,9 @@ def execute(
                 elif store and not outcome.failed:
                     store.put(keys[run], outcome)
                 watcher.advance()
+                if expansion.may_stop and job.deadline.passed:
+                    expansion.omitted |= {run for run in todo if run not in outcomes}
+                    break
     outcomes |= {run: replace(outcomes[same], seconds=0) for run, same in duplicates.items()}
     return Results(expansion, outcomes, reused, time.perf_counter() - started)
 

@@ -7,6 +7,7 @@ import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,6 +18,7 @@ import polars as pl
 
 from scap_cli.base import machine
 from scap_cli.base.arrays import Ints
+from scap_cli.base.progress import Steps
 from scap_cli.errors import InputError, quote, some, warn
 from scap_cli.io.logs.assignment import UnknownFormatError, assign
 from scap_cli.io.logs.logged_hits import HitTally
@@ -96,6 +98,7 @@ class Scan:
         self._dates: str | None = spec.dates
         self._span = _span(spec)
         self._heads: dict[tuple[bytes, int | None], str] = {}
+        self._progress = _Progress(spec.path)
         self.objects, self.findings, self.hits = ObjectTally(), Findings(), HitTally()
 
     def batches(self) -> Iterator[tuple[Ints, Batch]]:
@@ -164,6 +167,7 @@ class Scan:
         for recognised in recognise(stream, self._spec, self._stated):
             for items, found in self._section(recognised, stream.path, node, self.objects):
                 own.add(found, stream.path)
+                self._progress.tell(stream)
                 if own.used + own.skipped.total() >= _ENOUGH_TO_JUDGE:
                     _refuse_if_unreadable(own, recognised.format.name)
                 self._count(items, found, stream.path)
@@ -262,6 +266,21 @@ class Scan:
                 order, tasks = _settle_dates(tasks)
             self._dates = order or self._dates
         return Clock.of(times, self._dates, section.decimal), tasks
+
+
+class _Progress:
+    """By the bytes of the files as they are stored."""
+
+    def __init__(self, paths: Iterable[str]) -> None:
+        total = 0
+        with suppress(OSError, InputError):  # the reader will say what is wrong
+            total = sum(os.path.getsize(file) for path in paths for file in files_of(path))
+        self._steps, self._earlier, self._given = Steps(total), 0, Counter[int]()
+
+    def tell(self, stream: Stream) -> None:
+        if stream.volume.given is not self._given:
+            self._earlier, self._given = self._earlier + self._given[0], stream.volume.given
+        self._steps.tell("reading the log", self._earlier + self._given[0])
 
 
 def _new_streams(

@@ -87,11 +87,15 @@ class Sorter:
 
     def _flush(self) -> None:
         if self._waiting:
-            run = _by_time(self._waiting)
-            self._in_order &= bool(run["time"][0] >= self._latest)
-            self._latest = run["time"][-1]
-            self._runs.append(run)
-            self._samples.append(run["time"][::_STRIDE].copy())
+            parts, times = self._waiting, np.concatenate([each["time"] for each in self._waiting])
+            if not np.all(times[1:] >= times[:-1]):
+                parts = [_by_time(parts)]
+                times = parts[0]["time"]
+            self._in_order &= bool(times[0] >= self._latest)
+            self._latest = times[-1]
+            for part in parts:
+                self._runs.append(part)
+            self._samples.append(times[::_STRIDE].copy())
             self._ends.append(self._runs.size)
             self._waiting = []
 

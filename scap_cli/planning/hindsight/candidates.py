@@ -11,7 +11,7 @@ from scap_cli.experiment.run.results import Results
 from scap_cli.forecast.estimate import Estimate
 from scap_cli.planning.brief import minimised
 from scap_cli.planning.hindsight.curve import adopt
-from scap_cli.planning.problem import PlanProblem, RunExperiment, solved
+from scap_cli.planning.problem import PlanProblem, RunExperiment, solved_in_time
 from scap_cli.planning.result import Candidate, Recommendation, by_size
 from scap_cli.planning.strategies import StrategyName
 from scap_cli.planning.studies.choice import MOST_NOISE
@@ -130,8 +130,8 @@ def solve_site_counts(
     outcomes = {own: plan.outcomes[Run(0, 0, "optimal")]}
     if others := site_counts_around(own, len(problem.instance.node_names) - 1):
         budget = plan.expansion.job.configs[0].model_dump()["budget"]
-        found = solved(run, problem.site_trial(budget, others)).outcomes
-        outcomes |= {count: found[Run(point, 0, "optimal")] for point, count in enumerate(others)}
+        found = solved_in_time(problem, run, problem.site_trial(budget, others)).outcomes
+        outcomes |= {others[each.point]: outcome for each, outcome in found.items()}
     counts, best = {}, None
     for count, outcome in sorted(outcomes.items()):
         counts[count] = best = outcome if best is None or count == own else adopt(outcome, best)

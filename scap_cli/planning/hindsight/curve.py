@@ -11,7 +11,7 @@ from dataclasses import replace
 from scap_cli.experiment.config.expansion import Run
 from scap_cli.experiment.run.execution import Outcome, proof_cells, unpack
 from scap_cli.experiment.run.results import Results
-from scap_cli.planning.problem import PlanProblem, RunExperiment, Trial, solved
+from scap_cli.planning.problem import PlanProblem, RunExperiment, Trial, solved, solved_in_time
 from scap_cli.problems.tree.instance import TreeInstance
 from scap_cli.report.tables import magnitude
 
@@ -38,8 +38,14 @@ def _closes_gaps(problem: PlanProblem) -> bool:
 def solve_curve(
     problem: PlanProblem, run: RunExperiment, budgets: Sequence[int], plan: Results, planned: float
 ) -> Results:
-    """The best and the equal split at each budget. At the ``planned`` one they are the plan's."""
+    """The best and the equal split at each budget. At the ``planned`` one they are the plan's.
+
+    It has no runs if the plan has none in hindsight, or if the time does not suffice for all.
+    """
     expansion = problem.trial(Trial(budgets, ("uniform", "optimal"), _closes_gaps(problem)))
+    nothing = Results(replace(expansion, omitted=frozenset(expansion.runs())), {})
+    if Run(0, 0, "optimal") not in plan.outcomes:
+        return nothing
     omitted = set[Run]()
     if len(problem.instance.object_names) > _MANY_OBJECTS and len(budgets) == len(_MULTIPLES):
         omitted = {Run(p, 0, "uniform") for p in range(len(budgets)) if p not in _FEW_EQUAL_SPLITS}
@@ -54,9 +60,12 @@ def solve_curve(
         and math.floor(planned) in budgets
     ):
         point = budgets.index(math.floor(planned))
-        known = {Run(point, 0, n): plan.outcomes[Run(0, 0, n)] for n in ("uniform", "optimal")}
+        found = {run.algorithm: outcome for run, outcome in plan.outcomes.items()}
+        known = {Run(point, 0, n): found[n] for n in ("uniform", "optimal") if n in found}
     expansion.omitted = frozenset(omitted | known.keys())
-    curve = solved(run, expansion)
+    curve = solved_in_time(problem, run, expansion)
+    if expansion.omitted != omitted | known.keys():
+        return nothing
     expansion.omitted = frozenset(omitted)
     for own, outcome in known.items():
         columns = curve.outcomes[own._replace(point=0)].cells  # the curve simulates nothing
@@ -129,13 +138,17 @@ def with_best_known(
         if rival is None:
             continue
         source, better = rival
+        if source is curve and problem.may_leave_out and problem.deadline.passed:
+            continue
         if source is curve:  # which has kept no placements, and has simulated nothing
             smaller = curve.expansion.points[better.point]["budget"]
             trial = Trial([smaller], [better.algorithm], _closes_gaps(problem), complete=True)
             source, better = solved(run, problem.trial(trial)), better._replace(point=0)
         outcomes[own] = adopt(outcomes[own], source.outcomes[better])
     best, today = (Run(0, 0, name) for name in ("optimal", "given"))
-    if today in outcomes and _allocation(outcomes[today]) == _allocation(outcomes[best]):
+    if {today, best} <= outcomes.keys() and _allocation(outcomes[today]) == _allocation(
+        outcomes[best]
+    ):
         outcomes[best] = adopt(outcomes[best], outcomes[today])  # the same sizes have one cost
         cells = {
             key: cell for key, cell in outcomes[best].cells.items() if key in outcomes[today].cells

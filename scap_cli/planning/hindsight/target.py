@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from scap_cli.base.clock import Deadline
 from scap_cli.errors import InputError
 from scap_cli.planning.brief import ROW_ROUNDING, Target
 from scap_cli.simulation.metrics import Measure, Metrics
@@ -17,6 +18,7 @@ _LARGEST_REDUCTION = 16
 class LeastBudget(NamedTuple):
     budget: float  # it meets the target
     infeasible_budget: float | None  # the largest that is proved to miss it
+    is_cut_short: bool = False  # by a time limit, so that less may meet it too
 
 
 def least_budget(
@@ -26,6 +28,7 @@ def least_budget(
     budget_step: float,
     to_the_step: bool,
     remedy: str,
+    deadline: Deadline,
 ) -> LeastBudget:
     """Bisect on a logarithmic scale, over the multiples of ``budget_step`` up to ``unlimited``.
 
@@ -44,6 +47,8 @@ def least_budget(
             "--target-distance" if is_distance else "--target-offload",
         )
     while high - low > (1 if to_the_step else max(1, _BUDGET_PRECISION * high)):
+        if deadline.passed:
+            return LeastBudget(high * budget_step, infeasible, True)
         middle = 0
         if low >= 0:
             middle = max(low + 1, math.isqrt(low * high), high // _LARGEST_REDUCTION)

@@ -59,7 +59,8 @@ def _costs(answer: PlanAnswer, candidates: Sequence[Candidate]) -> Floats:
 def budget_chart(answer: PlanAnswer) -> Figure:
     figure, axes, height = _cost_chart(answer)
     found, rows = answer.found, answer.hindsight_curve.table.rows
-    largest = found.curve[-1].budget if found.curve else magnitude(rows[-1]["budget"])
+    largest = magnitude(rows[-1]["budget"]) if rows else found.plan.total
+    largest = found.curve[-1].budget if found.curve else largest
     scale, unit = byte_scale(largest) if answer.terms.sized else (1.0, "objects")
     series = {"optimal": ("best split", "o-", _BLUE), "uniform": ("equal split", "s--", _GREY)}
     if found.curve:
@@ -78,7 +79,7 @@ def budget_chart(answer: PlanAnswer) -> Figure:
         )
         low, high = np.polyval(height, ends)
         axes.fill_between(budget, low, high, color=_BLUE, alpha=0.15, lw=0, label="its range")
-    for algorithm, (label, style, colour) in series.items():
+    for algorithm, (label, style, colour) in series.items() if rows else ():
         own = [row for row in rows if row["algorithm"] == algorithm]
         at, costs = _column(own, "budget") / scale, np.polyval(height, _column(own, "cost"))
         axes.plot(at, costs, style, color=colour, ms=3, label=label)

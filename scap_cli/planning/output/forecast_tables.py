@@ -7,9 +7,10 @@ import numpy as np
 
 from scap_cli.model.workload import Workload
 from scap_cli.planning.result import Candidate, Horizon, Recommendation
+from scap_cli.problems.mode_keys import FURTHER_RANGES
 from scap_cli.report.tables import Cell, Row
 from scap_cli.simulation.flows import Flows
-from scap_cli.simulation.loads import Columns, sites_table
+from scap_cli.simulation.loads import Columns
 from scap_cli.simulation.metrics import Measure, block_sums
 
 
@@ -31,6 +32,7 @@ def tables(
         "modes": [strategy_row(each, per_byte) for each in found.alternatives],
         "outlook": [
             {"split": split, "budget": c.budget, **expected_row(c, per_byte), **c.name.columns()}
+            | further_ranges(c)
             for split, c in splits
         ],
         "timeline": timeline + ([*_timeline(later[0], "holdout", known, 1)] if later else []),
@@ -42,8 +44,7 @@ def tables(
         ],
         "schedule": [*_schedule(*later)] if later else [],
     }
-    found_tables = {name: _columns(own) for name, own in rows.items() if own}
-    return found_tables | {"sites": sites_table(later[0] if later else backtest)}
+    return {name: _columns(own) for name, own in rows.items() if own}
 
 
 def strategy_row(candidate: Candidate, per_byte: bool) -> Row:
@@ -51,7 +52,7 @@ def strategy_row(candidate: Candidate, per_byte: bool) -> Row:
     if later := candidate.delivered:
         row["holdout_distance"] = later.distance
         row["holdout_offload"] = later.offload(Measure.of_offload(per_byte))
-    return row | {"filled": candidate.filled}
+    return row | {"filled": candidate.filled} | further_ranges(candidate)
 
 
 def expected_row(candidate: Candidate, per_byte: bool) -> Row:
@@ -65,6 +66,13 @@ def expected_row(candidate: Candidate, per_byte: bool) -> Row:
         "expected_byte_offload": mean.offload(Measure.ORIGIN_BYTES),
     }
     return row if candidate.price is None else row | {"expected_price": candidate.price}
+
+
+def further_ranges(candidate: Candidate) -> Row:
+    """They come last in every table, so that the other columns keep their places."""
+    expected = candidate.expected
+    ends = *expected.offload_range(Measure.ORIGIN_BYTES), *expected.distance_range()
+    return dict(zip(FURTHER_RANGES, ends, strict=True))
 
 
 def site_rows(max_sites: int, candidate: Candidate) -> list[Row]:

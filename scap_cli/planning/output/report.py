@@ -73,7 +73,7 @@ def _tiles(answer: PlanAnswer) -> list[Tile]:
     for measure in sentences.measures_in_order(answer):
         shown = sentences.rivals(answer) if measure in COUNTED else others
         lines = [f"{terms.value(c.expected.mean, measure)} with {n}" for n, c in shown.items()]
-        if found.horizon and found.plan.storage and measure in COUNTED:
+        if found.horizon and found.plan.storage:
             lines.insert(0, f"likely {sentences.likely(found.plan, measure)}")
         value = terms.value(found.plan.expected.mean, measure)
         tiles.append(Tile(capitalised(terms.title(measure)), value, lines))

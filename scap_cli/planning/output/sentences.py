@@ -9,6 +9,7 @@ from scap_cli.caching.own_policy import policy_label
 from scap_cli.forecast.backtest import ENOUGH_REQUESTS
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.hindsight.candidates import metrics_of
+from scap_cli.planning.problem import LONG_LOG
 from scap_cli.planning.result import Candidate, Horizon
 from scap_cli.planning.studies.log_check import explanation
 from scap_cli.planning.wording import capitalised, figure, listing, percent
@@ -61,6 +62,8 @@ def rivals(answer: PlanAnswer) -> dict[str, Candidate]:
 
 
 def likely(candidate: Candidate, measure: Measure) -> str:
+    if measure == Measure.DISTANCE:
+        return " to ".join(figure(end, 3) for end in candidate.expected.distance_range())
     low, high = candidate.expected.offload_range(measure)
     return f"{percent(low, 0)} to {percent(high, 0)}"
 
@@ -75,14 +78,15 @@ def headline(answer: PlanAnswer) -> list[str]:
     for measure in measures_in_order(answer):
         title, own = terms.title(measure), terms.value(found.plan.expected.mean, measure)
         values = [f"{terms.value(c.expected.mean, measure)} with {n}" for n, c in others.items()]
+        has_range = found.horizon and found.plan.storage
+        spread = f" (likely {likely(found.plan, measure)})" if has_range else ""
         if measure == Measure.DISTANCE:
             before = terms.value(found.no_storage.expected.mean, measure)
             beside = f" It is {listing(values)}." * bool(values)
-            lines.append(f"The {title} goes from {before} without storage to {own}.{beside}")
-        else:
-            spread = f" (likely {likely(found.plan, measure)})" * bool(
-                found.horizon and found.plan.storage
+            lines.append(
+                f"The {title} goes from {before} without storage to {own}{spread}.{beside}"
             )
+        else:
             lines.append(
                 f"{capitalised(title)}: {listing([f'{own} with the plan{spread}', *values])}."
             )
@@ -199,6 +203,10 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
         )
     if answer.instance.workload.length < ENOUGH_REQUESTS:
         yield "The log is too short to forecast from, so the range is wide."
+    if not answer.optimum:
+        if answer.instance.workload.length > LONG_LOG:
+            yield "For so long a log the best contents in hindsight are left to --mode hindsight."
+        return
     line = (
         f"The best contents in hindsight (optimal in the tables) show {_of_the_optimum(answer)}, "
         "but only on the log that chose them."
@@ -289,9 +297,9 @@ def _flattens_at(answer: PlanAnswer, horizon: Horizon) -> float | None:
 
 def assumptions(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
     yield (
-        "The expected figures come from running each design's sizes on the last parts of the log, "
-        "with contents chosen from the requests before. Traffic that changes its habits can leave "
-        "the range."
+        "The expected figures come from trials on the later parts of the log, with sizes and "
+        "contents chosen from the requests before each. A range is meant to hold nine times in "
+        "ten. Traffic that changes more than it did in the log can leave it."
     )
     if horizon.sampled_share < 1:
         yield f"Those backtests used a sample of {percent(horizon.sampled_share)} of the objects."

@@ -8,7 +8,6 @@ import numpy as np
 
 from scap_cli.base.amounts import byte_text
 from scap_cli.base.arrays import Floats, Ints
-from scap_cli.base.clock import Deadline
 from scap_cli.caching.own_policy import policy_label
 from scap_cli.caching.search import Directions, cheapest, descend
 from scap_cli.caching.spec import Simulate
@@ -87,16 +86,23 @@ class Cache(Strategy):
             traffic = totals.cost(brief.per_byte, brief.offloading)
             return traffic + limits.site_price * int(np.count_nonzero(capacity))
 
-        layers = directions.layered_splits()[: len(directions.layers)]
-        best = cheapest(cost, layers)
+        layers, deadline = (
+            directions.layered_splits()[: len(directions.layers)],
+            brief.step_deadline,
+        )
+        # A quick search moves no single node, so it also tries each layer split by its requests.
+        by_requests = [] if thorough else [each**2 / (each**2).sum() for each in layers]
+        best = cheapest(cost, layers + by_requests)
         starts = [best, *((best + other) / 2 for other in layers if other is not best)]
         starts.append(directions.usable.astype(float))
         if limits.max_sites < len(requests) and (static := self._fixed.split(budget, limits)).any():
             starts.append(static)
+        if deadline.passed:
+            return sizes(best)
         by_layer = Directions(directions.usable, directions.weight, [], directions.layers)
-        best = descend(cost, cheapest(cost, starts), by_layer, _LAYER_TRIALS, Deadline(None), True)
+        best = descend(cost, cheapest(cost, starts), by_layer, _LAYER_TRIALS, deadline, True)
         if thorough:
-            best = descend(cost, best, directions, _NODE_TRIALS, Deadline(None), threaded=True)
+            best = descend(cost, best, directions, _NODE_TRIALS, deadline, threaded=True)
         return sizes(best)
 
     def _sizes(self, budget: float, limits: StorageConstraints, shares: Floats) -> Floats:

@@ -5,6 +5,7 @@ from scap_cli.base.memo import once
 from scap_cli.forecast.demand import DemandModel, fit
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.planning.contents import ContentSolver
+from scap_cli.planning.long_fill import fill_by_shards, shard_count
 from scap_cli.planning.strategies import Strategy
 from scap_cli.simulation.scenario import Scenario
 
@@ -20,6 +21,8 @@ class Fixed(Strategy):
         return self.split(budget, limits)
 
     def contents(self, capacity: Floats) -> Ints:
+        if shard_count(self.known, capacity) > 1:
+            return fill_by_shards(self.known, self.brief, self._model(), capacity)
         solver = self._solver(self.known)
         return solver.filling(capacity) if self.brief.is_trial else solver.best_filling(capacity)
 

@@ -19,6 +19,7 @@ from scap_cli.forecast.demand import DemandModel, fit
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.planning.brief import Brief
 from scap_cli.planning.contents import ContentSolver
+from scap_cli.planning.long_fill import fill_by_shards, shard_count
 from scap_cli.planning.strategies import Strategy
 from scap_cli.problems.mode_keys import DEFAULT_PERIOD
 from scap_cli.problems.split import split_by_shares
@@ -47,11 +48,15 @@ class Refill(Strategy):
     def split(self, budget: float, limits: StorageConstraints) -> Floats:
         length = len(self.known.sampled)
         ends = np.linspace(length, (length + 1) // 2, 1 if limits.chooses_sites else _SPLITS)
-        solvers = map(self._earlier_solver, np.unique(ends.astype(int)).tolist())
-        splits = [solver.best_split(budget, limits) for solver in solvers]
+        splits, deadline = list[Floats](), self.brief.step_deadline
+        for end in np.unique(ends.astype(int)).tolist()[::-1]:
+            if not (splits and deadline.passed):
+                splits.append(self._earlier_solver(end).best_split(budget, limits))
         return split_by_shares(limits, budget, np.sum(splits, axis=0))
 
     def contents(self, capacity: Floats) -> Ints:
+        if shard_count(self.known, capacity) > 1:
+            return fill_by_shards(self.known, self.brief, self._model()[0], capacity)
         return self._first_solver().filling(capacity)
 
     def design(self, capacity: Floats, contents: Ints | None = None) -> Design:
@@ -61,8 +66,12 @@ class Refill(Strategy):
         return self.brief.fill + self.brief.fill_share * storage
 
     def refill(self, so_far: Scenario, held: Sequence[Holdings]) -> list[Moves]:
-        """The forecast's model is fitted anew whenever the requests so far have doubled."""
-        if not any(each.capacity.any() for each in held):
+        """The forecast's model is fitted anew whenever the requests so far have doubled.
+
+        A trial that has run out of time moves nothing more.
+        """
+        is_late = self.brief.is_trial and self.brief.deadline.passed
+        if is_late or not any(each.capacity.any() for each in held):
             return [Moves(each.copies, each.copies) for each in held]
         first = max(1, len(self.known))
         length = first << (len(so_far) // first).bit_length() - 1

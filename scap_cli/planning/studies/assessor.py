@@ -1,16 +1,15 @@
-"""From capacities and a strategy to a candidate: the one place where expected figures are made."""
+"""From a strategy and its sizes to a candidate: the one place where expected figures are made."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from operator import call
 
 import numpy as np
 
 from scap_cli.base.arrays import Floats
-from scap_cli.base.compiled import on_threads
+from scap_cli.base.clock import Deadline
 from scap_cli.base.memo import once
-from scap_cli.forecast.backtest import Backtest, Fold, Tested
+from scap_cli.forecast.backtest import Backtest, Tested
 from scap_cli.planning.brief import Brief, minimised
 from scap_cli.planning.result import Candidate, by_size
 from scap_cli.planning.strategies import Strategy, StrategyName
@@ -24,113 +23,166 @@ from scap_cli.simulation.simulate import simulate
 
 # Sizes that have less than this share of their storage in common are different designs.
 _LEAST_OVERLAP = 0.9
+# Of a time limit, the share for backtests. Those of a sample leave more for the whole log's fill.
+_TESTING_SHARE, _SAMPLED_TESTING_SHARE = 0.8, 0.5
 
+# How each node's capacity follows from some known requests.
+Sizing = Callable[[Scenario], Floats]
 _Key = tuple[StrategyName, tuple[float, ...]]
 
 
-def _keys(name: StrategyName, capacities: Sequence[Floats]) -> list[_Key]:
-    """What a backtest knows a design by, so that it simulates each only once."""
-    return [(name, tuple(capacity.tolist())) for capacity in capacities]
+def given(capacity: Floats) -> Sizing:
+    return lambda _: capacity
 
 
 class Assessor:
     """Budgets and capacities are in the scenario's unit here, and in the user's in a candidate.
 
-    ``storage`` has the prices. A long log is backtested on a sample of its objects.
+    ``storage`` has the prices. A long log is backtested on a sample of its objects. A candidate
+    has the sizes of its last trial, until ``with_storage`` gives it others. No further backtest
+    begins after the deadline ``testing``, and ``is_cut_short`` then says so.
     """
 
     def __init__(self, known: Scenario, brief: Brief, storage: Storage) -> None:
         self.known, self.brief, self._storage = known, brief, storage
-        self.backtest, self.measure = Backtest(known.sampled, brief.horizon), minimised(brief.keys)
-        self.step = brief.limits.disk or 1
+        self.backtest = Backtest[_Key](known.sampled, brief.horizon, self._design)
+        self.measure, self.step = minimised(brief.keys), brief.limits.disk or 1
+        share = _TESTING_SHARE if known.sampled is known else _SAMPLED_TESTING_SHARE
+        self.testing, self.is_cut_short = brief.deadline.part(share), False
 
     @once
-    def strategy(self, name: StrategyName, fold: Fold | None = None) -> Strategy:
-        """It knows the whole log, or what a fold may know."""
-        if fold is None:
+    def strategy(self, name: StrategyName, known: Scenario | None = None) -> Strategy:
+        """It knows the whole log, or what a trial may know."""
+        if known is None:
             return name.build(self.known, self.brief)
-        horizon = fold.horizon / max(1, len(fold.known))
-        return name.build(fold.known, replace(self.brief, horizon=horizon, is_trial=True))
+        ahead = min(self.brief.horizon * len(self.known.sampled), self.backtest.window)
+        horizon = ahead / max(1, len(known))
+        brief = replace(self.brief, horizon=horizon, is_trial=True, deadline=self.testing)
+        return name.build(known, brief)
 
-    def propose(self, name: StrategyName, budget: float, thorough: bool = False) -> Candidate:
-        """The strategy's sizes from the whole log, credited with what it achieves unseen."""
-        strategy, limits, most = self.strategy(name), self.brief.limits, min(budget, self.unlimited)
-        own = partial(strategy.thorough_split if thorough else strategy.split, most, limits)
-        capacity, unseen = on_threads(call, [own, partial(self.unseen_split, name, budget)])
-        keys = _keys(name, [capacity, unseen])
-        retained = self.backtest.retained(keys[0], keys[1], self._design, self.measure)
-        return self.assess(name, [capacity], [budget], retained)[0]
+    def is_out_of_time(self, deadline: Deadline | None = None) -> bool:
+        """For a caller that leaves something out if so."""
+        self.is_cut_short |= (has_passed := (deadline or self.testing).passed)
+        return has_passed
+
+    def sizing(
+        self, name: StrategyName, budget: float, sites: int | None = None, thorough: bool = False
+    ) -> Sizing:
+        """The strategy's own, under a tighter limit on the ``sites`` if one is given."""
+        return partial(self._split, name, min(budget, self.unlimited), sites, thorough)
+
+    def own_sizing(self, candidate: Candidate) -> Sizing:
+        return self.sizing(candidate.name, self.budget(candidate), None, candidate.is_thorough)
 
     @once
-    def unseen_split(self, name: StrategyName, budget: float) -> Floats:
-        """The strategy's sizes from the requests before the last backtest."""
-        fold = self.backtest.folds[0]
-        strategy = self.strategy(name, fold if len(fold.known) else None)
-        return strategy.split(min(budget, self.unlimited), self.brief.limits)
+    def _split(
+        self, name: StrategyName, budget: float, sites: int | None, thorough: bool, known: Scenario
+    ) -> Floats:
+        strategy = self.strategy(name, known if len(known) else None)
+        split = strategy.thorough_split if thorough else strategy.split
+        return split(budget, self.brief.limits_with(sites))
+
+    def propose(self, name: StrategyName, budget: float, sites: int | None = None) -> Candidate:
+        """What the strategy does with this budget, whose trials each choose their own sizes."""
+        sizing = self.sizing(name, budget, sites)
+        found = self.assess(name, [sizing], [budget], self.testing)
+        return found[0] if found else self.assess_quickly(name, sizing, budget)
 
     def assess(
         self,
         name: StrategyName,
-        capacities: Sequence[Floats],
+        sizings: Sequence[Sizing],
         budgets: Sequence[float],
-        retained: float = 1.0,
+        deadline: Deadline,
     ) -> list[Candidate]:
-        """``retained`` is that of the proposal from which the capacities derive, if they do."""
-        found = self.backtest.expect(_keys(name, capacities), self._design, retained)
-        return [
-            self._candidate(name, *each) for each in zip(capacities, budgets, found, strict=True)
-        ]
+        """Empty if the deadline passes first."""
+        found = self.backtest.expect(self._keys(name, sizings), deadline)
+        self.is_cut_short |= found is None
+        return self._candidates(name, sizings, budgets, found) if found else []
+
+    def assess_quickly(self, name: StrategyName, sizing: Sizing, budget: float) -> Candidate:
+        """From one trial, with a wider range."""
+        found = self.backtest.expect_quickly(self._keys(name, [sizing]))
+        return self._candidates(name, [sizing], [budget], found)[0]
 
     def assess_like(
-        self, like: Candidate, capacities: Sequence[Floats], budgets: Sequence[float]
+        self, like: Candidate, sizings: Sequence[Sizing], budgets: Sequence[float]
     ) -> list[Candidate]:
-        """Rough figures from a third of the work, for a search or a curve."""
-        found = self.backtest.expect_like(_keys(like.name, capacities), self._design, like.expected)
-        return [
-            self._candidate(like.name, *c) for c in zip(capacities, budgets, found, strict=True)
-        ]
+        """Rough figures from one trial each, for a search or a curve."""
+        found = self.backtest.expect_like(self._keys(like.name, sizings), like.expected)
+        return self._candidates(like.name, sizings, budgets, found)
 
-    def assess_given(self, plan: Candidate, capacity: Floats) -> Candidate:
-        """Sizes that no strategy chose, run as the plan is.
+    def assess_beside(self, plan: Candidate, sizings: Sequence[Sizing]) -> list[Candidate]:
+        """Other sizes, run as the plan is.
 
-        The plan's own sizes share its optimism, whoever gives them. That fades out as they differ.
+        The plan's own sizes have seen the whole log whoever gives them, and so have its figures.
+        That fades out as they differ.
         """
-        own = self.capacity(plan)
-        overlap = np.minimum(own, capacity).sum() / max(own.sum(), capacity.sum(), 1)
-        retained = np.interp(overlap, [_LEAST_OVERLAP, 1], [1, plan.expected.retained])
-        return self.assess(plan.name, [capacity], [capacity.sum()], float(retained))[0]
+        own, found = self.capacity(plan), []
+        budgets = [sizing(self.backtest.last.known).sum() for sizing in sizings]
+        assessed = (
+            [] if self.is_cut_short else self.assess(plan.name, sizings, budgets, self.testing)
+        )
+        for each in assessed or self.assess_like(plan, sizings, budgets):
+            capacity = self.capacity(each)
+            overlap = np.minimum(own, capacity).sum() / max(own.sum(), capacity.sum(), 1)
+            share = float(np.interp(overlap, [_LEAST_OVERLAP, 1], [0, 1]))
+            blended = replace(each, expected=each.expected.blended(plan.expected, share))
+            found.append(self.with_storage(blended, capacity))
+        return found
 
-    def _design(self, key: _Key, fold: Fold) -> Design:
-        name, capacity = key
-        return self.strategy(name, fold).design(np.array(capacity, float))
-
-    def _candidate(
-        self, name: StrategyName, capacity: Floats, budget: float, tested: Tested
-    ) -> Candidate:
-        strategy, scale, mean = self.strategy(name), self.known.unit.scale, tested.estimate.mean
-        price, _ = priced(self._storage, capacity / scale, mean[self.measure], mean.distance)
-        return Candidate(
-            name=name,
-            label=strategy.label,
-            instruction=strategy.instruction,
-            budget=float(budget) / scale,
-            storage=by_size(self.brief.tree.names, capacity / scale),
-            expected=tested.estimate,
-            price=price if self._storage.traffic_price else None,
-            filled=tested.flows.mean_moved if name.mode == "refill" else None,
+    def with_storage(self, candidate: Candidate, capacity: Floats) -> Candidate:
+        """The same expected traffic, with these sizes and their price."""
+        amounts, mean = capacity / self.known.unit.scale, candidate.expected.mean
+        price, _ = priced(self._storage, amounts, mean[self.measure], mean.distance)
+        storage = by_size(self.brief.tree.names, amounts)
+        return replace(
+            candidate, storage=storage, price=price if self._storage.traffic_price else None
         )
 
-    def in_full(self, rough: Candidate) -> Candidate:
-        own = [self.capacity(rough)], [self.budget(rough)]
-        return self.assess(rough.name, *own, rough.expected.retained)[0]
+    def last_trial(self, candidate: Candidate) -> Flows:
+        """The flows of the strategy's own sizes in the last window."""
+        sizing = self.own_sizing(candidate)
+        return self.backtest.expect_quickly(self._keys(candidate.name, [sizing]))[0].flows
 
-    def last_backtest(self, candidate: Candidate, hourly: bool) -> Flows:
-        """Its flows in the last window. Those by the hour take a further simulation."""
-        fold, capacity = self.backtest.folds[0], self.capacity(candidate)
-        if not hourly:
-            return self.backtest.expect(_keys(candidate.name, [capacity]), self._design)[0].flows
-        design = self.strategy(candidate.name, fold).design(capacity)
+    def last_hours(self, candidate: Candidate) -> Flows:
+        """The flows of the candidate's sizes in the last window, by the hour."""
+        fold, capacity = self.backtest.last, self.capacity(candidate)
+        design = self._design((candidate.name, tuple(capacity.tolist())), fold.known)
         return simulate(design, fold.scenario, by_hour(fold.scenario))
+
+    @staticmethod
+    def _keys(name: StrategyName, sizings: Sequence[Sizing]) -> list[Callable[[Scenario], _Key]]:
+        def key(sizing: Sizing, known: Scenario) -> _Key:
+            return name, tuple(sizing(known).tolist())
+
+        return [partial(key, sizing) for sizing in sizings]
+
+    @once
+    def _design(self, key: _Key, known: Scenario) -> Design:
+        name, capacity = key
+        return self.strategy(name, known).design(np.array(capacity, float))
+
+    def _candidates(
+        self,
+        name: StrategyName,
+        sizings: Sequence[Sizing],
+        budgets: Sequence[float],
+        found: Sequence[Tested],
+    ) -> list[Candidate]:
+        strategy, candidates = self.strategy(name), []
+        for sizing, budget, tested in zip(sizings, budgets, found, strict=True):
+            candidate = Candidate(
+                name=name,
+                label=strategy.label,
+                instruction=strategy.instruction,
+                budget=float(budget) / self.known.unit.scale,
+                storage={},
+                expected=tested.estimate,
+                filled=tested.mean_moved if name.mode == "refill" else None,
+            )
+            candidates.append(self.with_storage(candidate, sizing(self.backtest.last.known)))
+        return candidates
 
     def capacity(self, candidate: Candidate) -> Floats:
         return self.known.unit.count([candidate.storage.get(n, 0) for n in self.brief.tree.names])
@@ -142,6 +194,7 @@ class Assessor:
         return budget // self.step * self.step
 
     @property
+    @once
     def catalogue(self) -> float:
         return float(self.known.size.sum())
 

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from scap_cli.base.arrays import Floats
-from scap_cli.base.compiled import on_threads
 from scap_cli.base.progress import stage
 from scap_cli.errors import InputError
 from scap_cli.planning.brief import Target
@@ -30,19 +29,23 @@ def budget_for_targets(
     """The least at which some strategy meets the targets with a margin of safety.
 
     If none can, the expected figure itself must do. Each strategy takes O(log budget) backtests,
-    but one that fails at the best budget so far takes one.
+    but one that fails at the best budget so far takes one. When time runs out, it is the least
+    that was found to meet them so far.
     """
     tried: dict[tuple[StrategyName, float], Candidate] = {}
 
     def meets(allowed: int, name: StrategyName, budget: float) -> bool:
         if (name, budget) not in tried:
-            stage(f"searching the budget for {assessor.strategy(name).label}")
+            label = assessor.strategy(name).label
+            stage(f"searching the budget for {label}", assessor.brief.deadline.left)
             tried[name, budget] = assessor.propose(name, budget)
         return shortfall(tried[name, budget], targets) <= allowed
 
     for allowed in (0, 1):
         best = math.inf
         for name in names:
+            if best < math.inf and assessor.is_out_of_time():
+                break
             highest = assessor.unlimited
             if best < math.inf:
                 highest = assessor.in_steps(best / _SAME_BUDGET)
@@ -58,6 +61,8 @@ def _least(assessor: Assessor, meets: Callable[[float], bool], high: float) -> f
     """Bisection on a logarithmic scale, from a budget that meets the target."""
     low, first = 0.0, _FIRST_SHARE * assessor.catalogue
     while high - low > assessor.step and high > low * _BUDGET_PRECISION:
+        if high < assessor.unlimited and assessor.is_out_of_time():
+            return high
         if low:
             middle = min(math.sqrt(low * high), low * _SEARCH_FACTOR)
         else:
@@ -93,11 +98,12 @@ def cheapest_candidate(assessor: Assessor, name: StrategyName) -> Candidate:
 
     def best_with(budgets: Floats) -> float:
         new = sorted({assessor.in_steps(min(each, highest)) for each in budgets} - set(found))
-        capacities = on_threads(partial(assessor.unseen_split, name), new)
-        found.update(zip(new, assessor.assess_like(no_storage, capacities, new), strict=True))
+        if new and not (found and assessor.is_out_of_time()):
+            sizings = [assessor.sizing(name, budget) for budget in new]
+            found.update(zip(new, assessor.assess_like(no_storage, sizings, new), strict=True))
         return min(sorted(found), key=lambda budget: assessor.cost(found[budget]))
 
     best = best_with(np.append([0, limits.disk], assessor.catalogue * 4.0 ** np.arange(-6, 2)))
     for factor in (2, 2**0.5, 2**0.25):
         best = best_with(np.array([best / factor, best * factor + limits.disk]))
-    return assessor.in_full(found[best])
+    return assessor.propose(name, best)

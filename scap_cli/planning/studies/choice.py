@@ -7,7 +7,7 @@ from scap_cli.caching.servers import COPY_RULES
 from scap_cli.planning.brief import Target
 from scap_cli.planning.result import Candidate
 from scap_cli.planning.strategies import StrategyName
-from scap_cli.planning.studies.assessor import Assessor
+from scap_cli.planning.studies.assessor import Assessor, given
 from scap_cli.planning.studies.settings import with_settings
 from scap_cli.problems.split import split_in_proportion
 
@@ -85,13 +85,16 @@ def gains_nothing(
 ) -> bool:
     """Whether no storage at all would do as well, but for noise.
 
-    Sizes for traffic that has only just moved can be credited with nothing, and still gain much. So
-    this takes what they saved in the backtests, without the correction for their optimism.
+    Sizes for traffic that has only just moved are credited with nothing in the trials, and may
+    still gain much. So the plan's own sizes must gain nothing on the log's last requests either.
     """
-    can_tell = len(assessor.known) >= _LEAST_TO_DECLINE
-    if candidate.expected.retained < 1:
-        (candidate,) = assessor.assess(candidate.name, [assessor.capacity(candidate)], [0])
-    return can_tell and _is_no_better(assessor, candidate, no_storage, targets, MOST_NOISE)
+    if len(assessor.known) < _LEAST_TO_DECLINE or not _is_no_better(
+        assessor, candidate, no_storage, targets, MOST_NOISE
+    ):
+        return False
+    own = [given(assessor.capacity(candidate))]
+    (seen,) = assessor.assess_like(candidate, own, [assessor.budget(candidate)])
+    return _is_no_better(assessor, seen, no_storage, targets, MOST_NOISE)
 
 
 def _is_no_better(
@@ -103,17 +106,15 @@ def _is_no_better(
     return is_as_near and assessor.cost(other) <= assessor.cost(one) + slack
 
 
-def without_crumbs(assessor: Assessor, candidate: Candidate, targets: list[Target]) -> Candidate:
+def without_crumbs(assessor: Assessor, candidate: Candidate) -> Candidate:
     """The candidate with its smallest amounts given to the other nodes, if they gain nothing."""
     capacity, rules = assessor.capacity(candidate), assessor.brief.limits
     for share in _CRUMB_SHARES:
         kept = capacity * (capacity >= share * capacity.sum() / max(1, np.count_nonzero(capacity)))
-        if np.array_equal(kept, capacity):
+        if np.array_equal(kept, capacity) or assessor.is_out_of_time():
             break
         kept = split_in_proportion(capacity.sum(), kept, assessor.step, rules.capacity)
-        (other,) = assessor.assess_like(candidate, [kept], [assessor.budget(candidate)])
-        if _is_no_better(assessor, candidate, other, [], _MOST_LOST_WITH_CRUMBS):
-            other = assessor.in_full(other)
-            if shortfall(other, targets) <= shortfall(candidate, targets):
-                return other
+        own, other = assessor.assess_like(candidate, [given(capacity), given(kept)], [0, 0])
+        if _is_no_better(assessor, own, other, [], _MOST_LOST_WITH_CRUMBS):
+            return assessor.with_storage(candidate, kept)
     return candidate

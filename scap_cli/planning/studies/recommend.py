@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from scap_cli.base.arrays import Floats
 from scap_cli.base.compiled import on_threads
-from scap_cli.base.progress import stage
+from scap_cli.base.progress import Steps
 from scap_cli.planning.brief import targets_of
-from scap_cli.planning.result import Candidate, Horizon, Recommendation
+from scap_cli.planning.result import Candidate, Recommendation
 from scap_cli.planning.strategies import PLAIN_CACHES, StrategyName, stock_caches
-from scap_cli.planning.studies.assessor import Assessor
+from scap_cli.planning.studies.assessor import Assessor, given
 from scap_cli.planning.studies.budget import cheapest_candidate
 from scap_cli.planning.studies.choice import (
     gains_nothing,
@@ -21,51 +22,47 @@ from scap_cli.planning.studies.choice import (
     strategies_to_try,
     without_crumbs,
 )
+from scap_cli.planning.studies.horizon import horizon_of
 from scap_cli.problems.split import leading_sites, split_by_shares
 from scap_cli.problems.storage import site_counts_around
+from scap_cli.simulation.scenario import Scenario
 
 # The budgets of the curve, as multiples of the plan's.
 _MULTIPLES = (0, 0.125, 0.25, 0.5, 1.5, 2, 3)
+# Of the time for backtests, the share in which strategies are compared.
+_CHOOSING_SHARE = 0.6
 
 
 def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendation:
-    """Each strategy proposes a design, and the best is refined. ``current`` is today's storage.
+    """Each strategy is backtested, and the best makes the plan. ``current`` is today's storage.
 
     The plan is never expected to cost more than a point of its own curves with less storage or
     fewer sites does, as such a point would take its place.
     """
     targets, names = targets_of(assessor.brief.keys), strategies_to_try(assessor)
     tried = names + rival_policy(assessor, names, sized)
-    # Caches go first. On a first run another worker compiles the tree's solvers meanwhile.
-    best_of = {
-        n: _best_of(assessor, n, len(tried) > 1)
-        for n in sorted(tried, key=lambda n: n.mode != "cache")
-    }
-    chosen = _refined(
-        assessor, simplest_of_the_best(assessor, [best_of[n] for n in names], targets)
-    )
-    site_counts = _site_counts(assessor, chosen)
-    fewer_sites = [each for n, each in site_counts.items() if n < assessor.brief.limits.max_sites]
-    plan = _cheapest(assessor, chosen, fewer_sites)
+    steps = Steps(len(tried) + 3, assessor.brief.deadline)
+    best_of = _best_of_each(assessor, tried, steps)
+    chosen = simplest_of_the_best(assessor, [best_of[n] for n in names if n in best_of], targets)
+    steps.begin("planning from the whole log")
+    plan = chosen = _from_the_whole_log(assessor, chosen)
+    steps.begin("trying other budgets" + " and sites" * bool(assessor.brief.keys.max_sites))
+    site_counts, sites = _site_counts(assessor, chosen), None
+    fewer = {n: each for n, each in site_counts.items() if n < assessor.brief.limits.max_sites}
+    if (rough := _cheapest(assessor, plan, fewer.values())) is not plan:
+        sites = next(n for n, each in fewer.items() if each is rough)
+        plan = _taken_over(assessor, plan, rough, sites)
     curve = _curve(assessor, plan)
-    smaller = _cheapest(assessor, plan, [each for each in curve if each.budget < plan.budget])
-    if smaller is not plan:
-        plan = _cheapest(assessor, plan, [assessor.in_full(smaller)])
-    if plan is not chosen:
-        plan = without_crumbs(assessor, plan, targets)
+    smaller = [each for each in curve if each.budget < plan.budget]
+    if (rough := _cheapest(assessor, plan, smaller)) is not plan:
+        plan = _taken_over(assessor, plan, rough, sites)
 
-    stage("comparing the plan")
-    equal_split = _equal_split(assessor, assessor.budget(plan) or assessor.budget(chosen))
-    given = [0 * current, equal_split, current]
-    assessor.assess(plan.name, given, [0] * len(given))  # one pass, which shares the forecasts
-    no_storage, equal, today = (assessor.assess_given(plan, each) for each in given)
-    as_caches = None
-    rules = assessor.brief.caches
-    if current.any() and (plan.name.mode, plan.name.rules(rules)) != (
-        "cache",
-        PLAIN_CACHES.rules(rules),
-    ):
-        (as_caches,) = assessor.assess(PLAIN_CACHES, [current], [current.sum()])
+    steps.begin("comparing the plan")
+    equal_split = partial(_equal_split, assessor, assessor.budget(plan) or assessor.budget(chosen))
+    no_storage, equal, today = assessor.assess_beside(
+        plan, [given(0 * current), equal_split, given(current)]
+    )
+    as_caches = _as_plain_caches(assessor, plan, current)
     if gains_nothing(assessor, plan, no_storage, targets):
         plan = no_storage
     if (own := assessor.brief.keys.max_sites) is not None:
@@ -79,37 +76,80 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
         current_as_caches=as_caches,
         stock=_stock(assessor, plan, best_of),
         declined=chosen if chosen.storage and not plan.storage else None,
-        alternatives=[plan if each == plan.name else best_of[each] for each in tried],
+        alternatives=[plan if n == plan.name else best_of[n] for n in tried if n in best_of],
         curve=curve if plan.price is not None else _never_rising(assessor, curve, plan),
         site_counts=dict(
             zip(site_counts, _never_rising(assessor, site_counts.values(), plan), strict=True)
         ),
-        horizon=_horizon(assessor),
+        horizon=horizon_of(assessor, plan),
     )
 
 
-def _best_of(assessor: Assessor, name: StrategyName, has_rivals: bool) -> Candidate:
-    """Strategies are compared on the sizes that they choose before the last backtest.
-
-    Only a target must be shown to hold for the sizes from the whole log, which a plan will have.
-    """
-    stage(f"backtesting {assessor.strategy(name).label}")
-    if assessor.brief.keys.prices:
-        return cheapest_candidate(assessor, name)
-    budget = assessor.brief.limits.budget  # it is infinite if only the sites are limited
+def _best_of_each(
+    assessor: Assessor, names: list[StrategyName], steps: Steps
+) -> dict[StrategyName, Candidate]:
+    """Under a time limit each first gets one trial, and those decide unless all get the rest."""
+    deadline, budget = assessor.testing.part(_CHOOSING_SHARE), assessor.brief.limits.budget
     budget = np.floor(budget) if budget < np.inf else assessor.unlimited
-    if targets_of(assessor.brief.keys) or not has_rivals:
-        return assessor.propose(name, budget)
-    return assessor.assess(name, [assessor.unseen_split(name, budget)], [budget])[0]
+    quick, found = dict[StrategyName, Candidate](), dict[StrategyName, Candidate]()
+    if deadline.left is not None and not assessor.brief.keys.prices:
+        for name in names:
+            if quick and assessor.is_out_of_time(deadline):
+                return quick
+            steps.tell(f"trying {assessor.strategy(name).label}")
+            quick[name] = assessor.assess_quickly(name, assessor.sizing(name, budget), budget)
+    # Caches go first. On a first run another worker compiles the tree's solvers meanwhile.
+    for name in names if deadline.left else sorted(names, key=lambda n: n.mode != "cache"):
+        steps.begin(f"backtesting {assessor.strategy(name).label}")
+        if assessor.brief.keys.prices:
+            if not (found and assessor.is_out_of_time(deadline)):
+                found[name] = cheapest_candidate(assessor, name)
+        elif own := assessor.assess(name, [assessor.sizing(name, budget)], [budget], deadline):
+            found[name] = own[0]
+        else:
+            return quick
+    return found
 
 
-def _refined(assessor: Assessor, chosen: Candidate) -> Candidate:
-    """With the strategy's full effort, unless that loses a target, and without crumbs."""
-    stage("planning from the whole log")
-    targets = targets_of(assessor.brief.keys)
-    refined = assessor.propose(chosen.name, assessor.budget(chosen), thorough=True)
-    keeps_targets = shortfall(refined, targets) <= shortfall(chosen, targets)
-    return without_crumbs(assessor, refined if keeps_targets else chosen, targets)
+def _from_the_whole_log(
+    assessor: Assessor, chosen: Candidate, sites: int | None = None
+) -> Candidate:
+    """The sizes that the plan gets, which no trial has had.
+
+    They are searched with full effort if the trials' can be too, and if that loses no target.
+    """
+    name, budget, targets = chosen.name, assessor.budget(chosen), targets_of(assessor.brief.keys)
+    sizing = assessor.sizing(name, budget, sites, thorough=True)
+    for each in assessor.assess(name, [sizing], [budget], assessor.testing):
+        if shortfall(each, targets) <= shortfall(chosen, targets):
+            chosen = replace(each, is_thorough=True)
+    if assessor.is_out_of_time():
+        return chosen
+    strategy = assessor.strategy(name)
+    split = strategy.thorough_split if chosen.is_thorough else strategy.split
+    capacity = split(min(budget, assessor.unlimited), assessor.brief.limits_with(sites))
+    return without_crumbs(assessor, assessor.with_storage(chosen, capacity))
+
+
+def _taken_over(
+    assessor: Assessor, plan: Candidate, rough: Candidate, sites: int | None
+) -> Candidate:
+    """The plan for a tighter limit, if that is still the better one after its full backtest."""
+    if assessor.is_cut_short or assessor.is_out_of_time():
+        return plan
+    other = assessor.propose(rough.name, assessor.budget(rough), sites)
+    if _cheapest(assessor, plan, [other]) is plan:
+        return plan
+    return _cheapest(assessor, plan, [_from_the_whole_log(assessor, other, sites)])
+
+
+def _as_plain_caches(assessor: Assessor, plan: Candidate, current: Floats) -> Candidate | None:
+    rules = assessor.brief.caches
+    is_plain = plan.name.mode == "cache" and plan.name.rules(rules) == PLAIN_CACHES.rules(rules)
+    if is_plain or not current.any():
+        return None
+    found = assessor.assess(PLAIN_CACHES, [given(current)], [current.sum()], assessor.testing)
+    return found[0] if found else None
 
 
 def _stock(
@@ -122,46 +162,58 @@ def _stock(
         return None
     if name in tried and tried[name].budget == plan.budget:
         return tried[name]
-    if plan.name.mode == "fixed":  # an export can run these, so it is not worth a further search
+    # An export can run fixed contents, so they are not worth a further search.
+    if plan.name.mode == "fixed" or assessor.is_out_of_time():
         return None
-    return assessor.assess(name, [assessor.unseen_split(name, budget)], [budget])[0]
+    return assessor.propose(name, budget)
 
 
-def _cheapest(assessor: Assessor, own: Candidate, others: list[Candidate]) -> Candidate:
+def _cheapest(assessor: Assessor, own: Candidate, others: Iterable[Candidate]) -> Candidate:
     targets = targets_of(assessor.brief.keys)
     return min([own, *others], key=lambda each: (shortfall(each, targets), assessor.cost(each)))
 
 
 def _curve(assessor: Assessor, plan: Candidate) -> list[Candidate]:
     """The plan, and rough figures for its strategy at other budgets, in rising order."""
-    stage("trying other budgets")
     planned, limits = assessor.budget(plan), assessor.brief.limits
     centre = max(planned or assessor.catalogue / 10, 2 * assessor.step)
-    budgets = sorted({assessor.in_steps(centre * multiple) for multiple in _MULTIPLES} - {planned})
-    strategy, own = assessor.strategy(plan.name), assessor.capacity(plan)
-    splits = on_threads(lambda budget: strategy.split_like(own, budget, limits), budgets)
-    others = assessor.assess_like(plan, splits, budgets)
+    multiples = _MULTIPLES[:1] if assessor.is_cut_short or assessor.is_out_of_time() else _MULTIPLES
+    budgets = sorted({assessor.in_steps(centre * multiple) for multiple in multiples} - {planned})
+    known = assessor.backtest.last.known
+    strategy = assessor.strategy(plan.name, known if len(known) else None)
+    own = assessor.own_sizing(plan)(known)
+    splits = on_threads(lambda b: strategy.split_like(own, b, limits) if b else 0 * own, budgets)
+    others = assessor.assess_like(plan, list(map(given, splits)), budgets)
     return sorted([*others, plan], key=lambda each: each.budget)
 
 
-def _equal_split(assessor: Assessor, budget: float) -> Floats:
-    """Under a limit on the sites, among those that were busiest before the last backtest."""
-    limits, earlier = assessor.brief.limits, assessor.backtest.folds[0].known
-    busiest = leading_sites(limits, earlier.history.by_node(range(len(earlier))))
+def _equal_split(assessor: Assessor, budget: float, known: Scenario) -> Floats:
+    """Under a limit on the sites, among the busiest."""
+    limits = assessor.brief.limits
+    busiest = leading_sites(limits, known.history.by_node(range(len(known))))
     return split_by_shares(limits, budget, busiest.astype(float))
 
 
 def _site_counts(assessor: Assessor, chosen: Candidate) -> dict[int, Candidate]:
-    """The chosen strategy and budget under other limits on the sites, in rising order."""
+    """Rough figures for the chosen strategy and budget under other limits, in rising order."""
     if (own := assessor.brief.keys.max_sites) is None:
         return {}
-    stage("trying other numbers of sites")
     strategy, budget = assessor.strategy(chosen.name), assessor.budget(chosen)
-    limits = assessor.brief.limits
-    counts = site_counts_around(own, len(limits.capacity) - 1)
-    splits = on_threads(lambda n: strategy.split(budget, replace(limits, max_sites=n)), counts)
-    found = assessor.assess(chosen.name, splits, [budget] * len(counts), chosen.expected.retained)
-    return dict(sorted([*zip(counts, found, strict=True), (own, chosen)], key=lambda pair: pair[0]))
+
+    def planned(count: int) -> Candidate | None:
+        if assessor.is_cut_short or assessor.is_out_of_time():
+            return None
+        sizing = assessor.sizing(chosen.name, budget, count)
+        (rough,) = assessor.assess_like(chosen, [sizing], [budget])
+        capacity = strategy.split(budget, assessor.brief.limits_with(count))
+        return assessor.with_storage(rough, capacity)
+
+    counts = site_counts_around(own, len(assessor.brief.limits.capacity) - 1)
+    found, by_storage = {own: chosen}, {frozenset(chosen.storage.items()): chosen}
+    for count, each in zip(counts, on_threads(planned, counts), strict=True):
+        if each:  # the same sites and sizes have one set of figures
+            found[count] = by_storage.setdefault(frozenset(each.storage.items()), each)
+    return dict(sorted(found.items()))
 
 
 def _never_rising(
@@ -173,15 +225,3 @@ def _never_rising(
         takes_over = kept and point is not plan and assessor.cost(kept[-1]) < assessor.cost(point)
         kept.append(replace(kept[-1], budget=point.budget) if takes_over else point)
     return kept
-
-
-def _horizon(assessor: Assessor) -> Horizon:
-    known, share = assessor.known, assessor.brief.horizon
-    first, last = known.time_of(0), known.time_of(len(known) - 1)
-    return Horizon(
-        float(np.floor(last)) if last > first else None,
-        round(share * len(known)),
-        share * (last - first) or None,
-        known.sampled.sample.share,
-        assessor.backtest.least,
-    )

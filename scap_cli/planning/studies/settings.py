@@ -34,7 +34,7 @@ def with_settings(
 
 def _largest_objects(assessor: Assessor) -> list[int]:
     """In bytes, from the requests before the last backtest. Each keeps some object out."""
-    known = assessor.backtest.folds[0].known
+    known = assessor.backtest.last.known
     if not len(known):
         return []
     requested = known.size[known.history.objects] / known.unit.scale
