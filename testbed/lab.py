@@ -15,7 +15,7 @@ from testbed.common import DATA, write
 
 CACHE_LAB = DATA.parent / "tools/cache_lab.py"
 # So that nginx trims its cache between any two requests.
-_NGINX_SPEED = 5000
+_NGINX_SPEED = 25_000
 
 
 @cache

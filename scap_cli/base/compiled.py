@@ -1,6 +1,6 @@
 """Compiled kernels and the threads that run them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import SupportsInt, TypeVar, cast
 
@@ -105,6 +105,18 @@ def on_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
         return [work(item) for item in items]
     with ThreadPoolExecutor(_threads) as pool:
         return list(pool.map(work, items))
+
+
+def made_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items, none of them None. The next is made on a thread while one is used."""
+    if _threads == 1:
+        yield from items
+        return
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
 _notify: Callable[[], None] | None = None

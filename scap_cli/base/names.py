@@ -58,11 +58,17 @@ class Packed(Sequence[str]):
             yield from _unpacked(self._text[first:stop])
 
     def at(self, numbers: Ints) -> list[str]:
+        return _unpacked(self._gathered(numbers))
+
+    def _gathered(self, numbers: Ints) -> Array:
         first = self._starts[numbers]
         length = self._starts[numbers + 1] - first
+        if len(numbers) and length.min() == length.max():  # as a sort by length makes it likely
+            rows = np.lib.stride_tricks.sliding_window_view(self._text, int(length[0]))
+            return np.asarray(rows[first])
         places = np.repeat(first - (np.cumsum(length) - length), length)
         places += np.arange(len(places))
-        return _unpacked(self._text[places])
+        return np.asarray(self._text[places])
 
 
 def _unpacked(text: Array) -> list[str]:

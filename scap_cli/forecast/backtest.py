@@ -30,8 +30,6 @@ _PARTS = 5
 _LEAST_REQUESTS = 2 * _PARTS
 # A correction is carried over to a design that saves up to this many times as much.
 _LARGEST_RATIO = 1.5
-# A range from one window of the four is this much wider, as a standard error would be.
-_WIDER_FROM_ONE = 2
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -112,7 +110,8 @@ class Backtest(Generic[Key]):
         found = on_threads(lambda fold: self._run(designs, fold, deadline), folds)
         if found[0] and not found[0][0].design.adapts:
             found.append(self._run(designs, self._stale, deadline))
-        if not all(found):
+        # Refills stop at a deadline, which spoils their trials.
+        if not all(found) or (found[0][0].design.refiller and deadline.passed):
             return None
         return [
             self._tested([last, *others[: _PARTS - 2]], halved, *others[_PARTS - 2 :])
@@ -192,7 +191,7 @@ class Backtest(Generic[Key]):
             stale.figures if stale else None,
         )
         mean, worse, better, no_storage = project(scores, self._horizon)
-        margins = np.array([worse, better]) * (1 if halved else _WIDER_FROM_ONE)
+        margins = np.array([worse, better])
         has_storage = any(trial.design.capacity.any() for trial in rolling)
         if length < ENOUGH_REQUESTS and (has_storage or not self._is_possible):
             scale = np.array([self._log.network.paths_to(0).distance.max(), 1, 1])
@@ -201,6 +200,7 @@ class Backtest(Generic[Key]):
         estimate = Estimate.of(
             self._possible(mean, last, no_storage), margins, last.sums, no_storage
         )
+        estimate = estimate if halved else estimate.widened()
         return Tested(estimate, last.flows, sum(moved) / max(1, len(moved)))
 
     def _scaled(self, last: _Trial, like: Estimate) -> Estimate:

@@ -51,6 +51,11 @@ class Estimate(NamedTuple):
         mean = self.mean.distance
         return max(0, mean - self.better.distance), mean + self.worse.distance
 
+    def widened(self) -> "Estimate":
+        """For work that was left out. One window of the four would double a standard error."""
+        worse, better = map(Metrics.of, 2 * np.array([self.worse, self.better]))
+        return self._replace(worse=worse, better=better)
+
     def blended(self, other: "Estimate", share: float) -> "Estimate":
         """This ``share`` of the way towards the other."""
         parts = np.multiply(self[:3], 1 - share) + np.multiply(other[:3], share)

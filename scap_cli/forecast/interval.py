@@ -61,7 +61,7 @@ def _lags(length: int) -> Floats:
 
 @cache
 def _models(length: int) -> tuple[Floats, Floats]:
-    """By share and kind of drift, the inverse and the log determinant of the differences' covariance."""
+    """By model, the inverse and the log determinant of the differences' covariance."""
     share, difference = _DRIFT_SHARES[..., None, None], np.diff(np.eye(length), axis=0)
     variogram = share * _variograms(_lags(length)) + (1 - share) * (1 - np.eye(length))
     covariance = -difference @ variogram @ difference.T

@@ -10,7 +10,7 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import compiled_if_long, in_chunks, inline, kernel, subroutine
 
-_LEAST_RUN = 1 << 20
+_LEAST_RUN = 1 << 22
 
 
 class DemandArrays(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from scap_cli.base.arrays import Array, Flags, Floats, Ints
+from scap_cli.base.compiled import made_ahead
 from scap_cli.model.demand import Demand
 
 # One request of a trace. ``size`` is what its line shows of the object's size, or 0. ``sent`` is
@@ -113,7 +114,7 @@ class Requests:
         if isinstance(own, Pairs):
             return Demand.sparse(shape, own.nodes, self.objects[own.items], own.rate)
         requests = ((each["node"], self.objects[each["item"]]) for each in self._records(own))
-        return Demand.counted(shape, requests)
+        return Demand.counted(shape, made_ahead(requests))
 
     def pairs(self) -> Iterator[Pairs]:
         """The requests, a part at a time. A pair may come more than once."""

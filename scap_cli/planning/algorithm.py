@@ -46,7 +46,10 @@ def recommended(instance: TreeInstance | MeshInstance, time_limit: float | None 
         nodes, objects = caches_after(
             design, replace(known, span=known.span[-_MOST_WARMING:])
         ).contents()
-    found = replace(found, is_cut_short=assessor.is_cut_short or assessor.brief.deadline.passed)
+    if is_late := assessor.brief.deadline.passed and len(design.contents) > 0:
+        # The fill may have been cut short, and those of the trials were not.
+        found = found.with_plan(replace(found.plan, expected=found.plan.expected.widened()))
+    found = replace(found, is_cut_short=assessor.is_cut_short or is_late)
     return Designed(
         node_of[nodes],
         objects,
@@ -79,9 +82,7 @@ def _described(
 ) -> Evaluation:
     if later:
         filled = later[0].mean_moved if later[0].refills else found.plan.filled
-        plan = replace(found.plan, delivered=statistics(later[0]), filled=filled)
-        others = [plan if each.name == plan.name else each for each in found.alternatives]
-        found = replace(found, plan=plan, alternatives=others)
+        found = found.with_plan(replace(found.plan, delivered=statistics(later[0]), filled=filled))
     backtest = assessor.last_trial(found.plan)
     sites = {"sites": sites_table(later[0] if later else assessor.last_hours(found.plan))}
     columns = forecast_tables.strategy_row(found.plan, known.per_byte)

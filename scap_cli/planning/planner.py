@@ -44,6 +44,8 @@ from scap_cli.simulation.metrics import Metrics
 
 # Of a time limit, the share for finding the budget that meets a target.
 _SEARCHING_SHARE = 0.6
+# Of what is then left, the share for a large forecast. Its check and its files take the rest.
+_FORECAST_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,8 @@ def _main_runs(problem: PlanProblem, run: RunExperiment, expansion: Expansion) -
     if not (problem.config.forecasts and problem.may_leave_out):
         return solved(run, expansion)
     needed = frozenset(r for r in expansion.runs() if r.algorithm in (RECOMMENDED, "origin-only"))
-    first = solved(run, replace(expansion, omitted=frozenset(expansion.runs()) - needed))
+    job = replace(expansion.job, deadline=problem.deadline.part(_FORECAST_SHARE))
+    first = solved(run, replace(expansion, job=job, omitted=frozenset(expansion.runs()) - needed))
     others = solved_in_time(problem, run, replace(expansion, omitted=needed))
     expansion.omitted = others.expansion.omitted - needed
     outcomes, seconds = first.outcomes | others.outcomes, first.seconds + others.seconds

@@ -1,7 +1,7 @@
 """What a plan has found out, whether from a forecast or in hindsight."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +75,20 @@ class Recommendation:
     site_counts: dict[int, Candidate] = field(default_factory=dict)
     horizon: Horizon | None = None  # None in hindsight
     is_cut_short: bool = False  # by a time limit
+
+    def with_plan(self, plan: Candidate) -> "Recommendation":
+        """With these figures wherever the plan's are listed."""
+
+        def own(each: Candidate) -> Candidate:
+            return plan if each is self.plan else each
+
+        return replace(
+            self,
+            plan=plan,
+            alternatives=list(map(own, self.alternatives)),
+            curve=list(map(own, self.curve)),
+            site_counts={count: own(each) for count, each in self.site_counts.items()},
+        )
 
 
 def by_size(nodes: Sequence[str], storage: Floats) -> dict[str, float]:

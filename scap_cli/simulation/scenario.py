@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.compiled import made_ahead
 from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.sampling import EVERYTHING, Sample, sample_objects
 from scap_cli.model.history import History
@@ -17,6 +18,8 @@ from scap_cli.model.units import StorageUnit
 
 # A longer log is sampled down to about this many requests.
 _MOST_UNSAMPLED = 300_000
+# More requests are read on a thread of their own.
+_MOST_READ_IN_TURN = 1_000_000
 
 
 class RequestSource(Protocol):
@@ -57,7 +60,8 @@ class Scenario:
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Chunk]:
         own = self.span[start:stop]
-        return self.source.replay(own.start, own.stop)
+        chunks = self.source.replay(own.start, own.stop)
+        return made_ahead(chunks) if len(own) > _MOST_READ_IN_TURN else chunks
 
     def time_of(self, request: int) -> float:
         return float(next(self.chunks(request, request + 1)).time[0])

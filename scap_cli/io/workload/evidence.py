@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scap_cli.base.arrays import Array, Flags, Floats, Ints
-from scap_cli.base.compiled import kernel
+from scap_cli.base.compiled import kernel, made_ahead
 from scap_cli.io.logs.cache_status import CacheStatus
 from scap_cli.model.workload import Workload
 
@@ -53,7 +53,7 @@ def gather_evidence(
     by_pair, by_object = np.full((len(demand.rates), 2), np.nan), np.zeros((count, 6))
     by_object[:, 0], by_object[:, 1] = -np.inf, np.inf
     idle_hits, repeats = np.zeros((demand.node_count, _BINS)), list[Array]()
-    for records in log.trace.chunks(0, workload.length):
+    for records in made_ahead(log.trace.chunks(0, workload.length)):
         objects, at = log.objects[records["item"]], records["node"].copy()
         time = np.floor(records["time"]) if whole_seconds else records["time"].copy()
         idle, status = np.empty(len(at)), records["status"].copy()

@@ -72,7 +72,7 @@ class Refill(Strategy):
         """
         is_late = self.brief.is_trial and self.brief.deadline.passed
         if is_late or not any(each.capacity.any() for each in held):
-            return [Moves(each.copies, each.copies) for each in held]
+            return [Moves(each.copies[:0], each.copies[:0]) for each in held]
         first = max(1, len(self.known))
         length = first << (len(so_far) // first).bit_length() - 1
         if length not in self._models:

@@ -23,8 +23,9 @@ from scap_cli.simulation.simulate import simulate
 
 # Sizes that have less than this share of their storage in common are different designs.
 _LEAST_OVERLAP = 0.9
-# Of a time limit, the share for backtests. Those of a sample leave more for the whole log's fill.
-_TESTING_SHARE, _SAMPLED_TESTING_SHARE = 0.8, 0.5
+# Of a time limit, the share for backtests. A long log needs more of it for its first fill.
+_TESTING_SHARE, _LONG_TESTING_SHARE = 0.7, 0.5
+_LONG = 2_000_000  # requests
 
 # How each node's capacity follows from some known requests.
 Sizing = Callable[[Scenario], Floats]
@@ -47,7 +48,8 @@ class Assessor:
         self.known, self.brief, self._storage = known, brief, storage
         self.backtest = Backtest[_Key](known.sampled, brief.horizon, self._design)
         self.measure, self.step = minimised(brief.keys), brief.limits.disk or 1
-        share = _TESTING_SHARE if known.sampled is known else _SAMPLED_TESTING_SHARE
+        self.is_long = len(known) > _LONG
+        share = _LONG_TESTING_SHARE if self.is_long else _TESTING_SHARE
         self.testing, self.is_cut_short = brief.deadline.part(share), False
 
     @once
@@ -112,7 +114,9 @@ class Assessor:
         found = self.backtest.expect_like(self._keys(like.name, sizings), like.expected)
         return self._candidates(like.name, sizings, budgets, found)
 
-    def assess_beside(self, plan: Candidate, sizings: Sequence[Sizing]) -> list[Candidate]:
+    def assess_beside(
+        self, plan: Candidate, sizings: Sequence[Sizing], roughly: bool = False
+    ) -> list[Candidate]:
         """Other sizes, run as the plan is.
 
         The plan's own sizes have seen the whole log whoever gives them, and so have its figures.
@@ -121,7 +125,9 @@ class Assessor:
         own, found = self.capacity(plan), []
         budgets = [sizing(self.backtest.last.known).sum() for sizing in sizings]
         assessed = (
-            [] if self.is_cut_short else self.assess(plan.name, sizings, budgets, self.testing)
+            []
+            if roughly or self.is_cut_short
+            else self.assess(plan.name, sizings, budgets, self.testing)
         )
         for each in assessed or self.assess_like(plan, sizings, budgets):
             capacity = self.capacity(each)

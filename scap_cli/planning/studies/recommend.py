@@ -31,6 +31,8 @@ from scap_cli.simulation.scenario import Scenario
 _MULTIPLES = (0, 0.125, 0.25, 0.5, 1.5, 2, 3)
 # Of the time for backtests, the share in which strategies are compared.
 _CHOOSING_SHARE = 0.6
+# Further trials and their corrections are not expected to make up for this factor in the cost.
+_FAR_BEHIND = 1.1
 
 
 def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendation:
@@ -59,9 +61,8 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
 
     steps.begin("comparing the plan")
     equal_split = partial(_equal_split, assessor, assessor.budget(plan) or assessor.budget(chosen))
-    no_storage, equal, today = assessor.assess_beside(
-        plan, [given(0 * current), equal_split, given(current)]
-    )
+    no_storage, today = assessor.assess_beside(plan, [given(0 * current), given(current)])
+    (equal,) = assessor.assess_beside(plan, [equal_split], roughly=assessor.is_long)
     as_caches = _as_plain_caches(assessor, plan, current)
     if gains_nothing(assessor, plan, no_storage, targets):
         plan = no_storage
@@ -88,19 +89,31 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
 def _best_of_each(
     assessor: Assessor, names: list[StrategyName], steps: Steps
 ) -> dict[StrategyName, Candidate]:
-    """Under a time limit each first gets one trial, and those decide unless all get the rest."""
+    """Under a time limit each first gets one trial, and those decide unless all get the rest.
+
+    So it is for a long log, where one that falls far behind in that trial gets no more.
+    """
     deadline, budget = assessor.testing.part(_CHOOSING_SHARE), assessor.brief.limits.budget
     budget = np.floor(budget) if budget < np.inf else assessor.unlimited
     quick, found = dict[StrategyName, Candidate](), dict[StrategyName, Candidate]()
-    if deadline.left is not None and not assessor.brief.keys.prices:
-        for name in names:
-            if quick and assessor.is_out_of_time(deadline):
-                return quick
+
+    def try_quickly(name: StrategyName) -> None:
+        if name == names[0] or not assessor.is_out_of_time(deadline):
             steps.tell(f"trying {assessor.strategy(name).label}")
             quick[name] = assessor.assess_quickly(name, assessor.sizing(name, budget), budget)
+
+    if (deadline.left or assessor.is_long) and not assessor.brief.keys.prices:
+        on_threads(try_quickly, names)
+    if quick and assessor.is_out_of_time(deadline):
+        return quick
+    if quick and assessor.is_long:
+        leading = min(assessor.cost(quick[name]) for name in strategies_to_try(assessor))
+        found = {n: c for n, c in quick.items() if assessor.cost(c) > _FAR_BEHIND * leading}
     # Caches go first. On a first run another worker compiles the tree's solvers meanwhile.
     for name in names if deadline.left else sorted(names, key=lambda n: n.mode != "cache"):
         steps.begin(f"backtesting {assessor.strategy(name).label}")
+        if name in found:
+            continue
         if assessor.brief.keys.prices:
             if not (found and assessor.is_out_of_time(deadline)):
                 found[name] = cheapest_candidate(assessor, name)
