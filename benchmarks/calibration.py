@@ -8,6 +8,7 @@ import pandas as pd
 import scap_cli
 from benchmarks.forecast import generated_logs, in_parallel, instance
 from benchmarks.measure import have, report
+from scap_cli.problems import find_problem
 from scap_cli.simulation.metrics import statistics
 from scap_cli.simulation.simulate import simulate
 from testbed.common import DATA
@@ -43,13 +44,19 @@ def scored(case):
     later = statistics(simulate(plan.design, scoring))
     last = replace(known, warmup=max(0, 2 * len(known) - len(scoring)))
     naive = statistics(simulate(plan.design, last)).origin_requests if plan.design.caches else None
-    return scap_cli.evaluate(posed, plan) | {
-        "kind": kind,
-        "offload": 1 - later.origin_requests,
-        "byte_offload": 1 - later.origin_bytes,
-        "distance": later.distance,
-        "naive": naive and 1 - naive,
-    }
+    found = find_problem(posed.problem).evaluate(posed, plan)
+    expected = {f"expected_{name}": own for name, (own,) in found.tables["forecast"].items()}
+    return (
+        expected
+        | dict(found.columns)
+        | {
+            "kind": kind,
+            "offload": 1 - later.origin_requests,
+            "byte_offload": 1 - later.origin_bytes,
+            "distance": later.distance,
+            "naive": naive and 1 - naive,
+        }
+    )
 
 
 def judged(rows, measure="offload"):

@@ -1,17 +1,20 @@
 """Plans on later traffic: what they deliver, how true their forecasts are, and what they take."""
 
 import itertools
+import subprocess
 import sys
+import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 import numpy as np
 
 import scap_cli
-from benchmarks.cdn import MAKE_CDN, made_up_cdn, report_plan
+from benchmarks.cdn import MAKE_CDN, made_up_cdn, plan_arguments, report_plan
 from benchmarks.measure import command, have, report
 from scap_cli.base import compiled
 from scap_cli.caching.policies import POLICIES
@@ -22,7 +25,7 @@ from scap_cli.planning.studies.budget import budget_for_targets
 from scap_cli.planning.studies.choice import strategies_to_try
 from scap_cli.simulation.metrics import Measure, statistics
 from scap_cli.simulation.simulate import simulate
-from testbed.common import DATA, ROOT
+from testbed.common import DATA, ROOT, SCAP
 from testbed.habits import write_cdn
 
 warnings.simplefilter("ignore", scap_cli.InputWarning)
@@ -84,7 +87,7 @@ def bench_delivered():
 
 
 def generated_logs():
-    """Half are of each generator. The range was calibrated on other seeds of the first."""
+    """Half are of each generator."""
     rng, cases = np.random.default_rng(15), []
     for seed in range(48):
         shape = {
@@ -136,13 +139,34 @@ def bench_targets():
     """Each target is what fixed contents are expected to give with the case's budget."""
     if have("traces/bu1995.csv.gz"):
         met, ratio = np.array(in_parallel(_target, enumerate(generated_logs()[:-2]))).T
-        report("forecast: share of targets met on the later part", met.mean(), at_least=0.8)
-        report("forecast: median budget / the least that would do", np.median(ratio), at_most=1.5)
+        report("forecast: share of targets met on the later part", met.mean(), at_least=0.85)
+        report("forecast: median budget / the least that would do", np.median(ratio), at_most=1.3)
 
 
 def bench_large_log():
-    if folder := made_up_cdn(10**7):
-        report_plan("forecast: the default plan", folder, [], 40, 3, times=1)
+    for requests, gigabytes, times in ((10**7, 1.5, 3), (10**8, 8, 1)):
+        if folder := made_up_cdn(requests):
+            what = f"forecast: the default plan, {requests:.0e} requests"
+            report_plan(what, folder, [], 10, gigabytes, times)
+
+
+def bench_time_limit():
+    """From the note that the log has been read to the end of the process."""
+    if not (large := made_up_cdn(10**7)):
+        return
+    wide = made_up("wide", requests=3e4, sites=2000)[0].parent
+    cases = {"1e+07 requests": (large, []), "2,000 sites": (wide, ["--routing", "nearest"])}
+    for name, (folder, options) in cases.items():
+        line = plan_arguments(folder, "--budget", "5%", "--time-limit", "10", *options)
+        seconds = [_after_reading(line) for _ in range(3)]
+        report(f"forecast: --time-limit 10, {name}: seconds", np.median(seconds), at_most=15)
+
+
+def _after_reading(arguments):
+    with subprocess.Popen([*SCAP, *arguments], stdout=DEVNULL, stderr=PIPE, text=True) as process:
+        (read,) = (time.monotonic() for line in process.stderr if "lines read" in line)
+    assert process.returncode == 0
+    return time.monotonic() - read
 
 
 def bench_example():

@@ -1,7 +1,7 @@
 """From a design's scores in a backtest to what it will deliver after the log.
 
-**Level.** The naive forecast is the mean of the last requests. This is the mean of five such
-forecasts, whose windows differ by factors of two (Pesaran and Timmermann 2007).
+**Level.** The naive forecast is the mean of the last requests. This is the mean of four such
+forecasts, whose windows differ by factors of about two (Pesaran and Timmermann 2007).
 
 **History.** A trial knew less than the design will. A trial with half the history shows what one
 doubling brings, and every score is credited with that for the doublings that it lacked.
@@ -22,7 +22,7 @@ from scap_cli.forecast.estimate import DEVIATIONS, LEVEL
 from scap_cli.forecast.interval import prediction_margin
 from scap_cli.simulation.metrics import BlockSums, Measure
 
-_AVERAGED = (0.05, 0.1, 0.2, 0.4, 0.8)
+_AVERAGED = (1 / 15, 1 / 6, 0.3, 0.6)
 # The standard error of a correction for history or age, as a share of it. This is assumed: the
 # effect may just as well end with the log.
 _CORRECTION_ERROR = 0.5

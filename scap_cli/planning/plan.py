@@ -11,7 +11,7 @@ from scap_cli.planning.output.files import claim_files, design_yaml, write_plan
 from scap_cli.planning.output.sentences import findings
 from scap_cli.planning.studies.log_check import check_table
 from scap_cli.report.page import fragment
-from scap_cli.report.tables import to_frame
+from scap_cli.report.tables import Table, to_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +61,12 @@ class Plan:
     def modes(self) -> "pd.DataFrame":
         """Each way of running the storage that was compared, as in modes.csv."""
         return to_frame(self._answer.modes_table)
+
+    @property
+    def forecast(self) -> "pd.DataFrame":
+        """The horizon and each measure with its range, as in forecast.csv. Hindsight has none."""
+        rows = self._answer.details("forecast")
+        return to_frame(Table(list(rows[0]) if rows else [], rows))
 
     @property
     def site_counts(self) -> "pd.DataFrame":

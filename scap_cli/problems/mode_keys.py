@@ -53,13 +53,6 @@ MODE_LABELS = {
     "filled": "Mean amount moved in a period ({storage})",
 }
 _EXPECTED = tuple(name for name in MODE_LABELS if name.startswith("expected_"))
-FURTHER_RANGES = {
-    "expected_byte_offload_low": "Low end of the expected share of the bytes",
-    "expected_byte_offload_high": "High end of the expected share of the bytes",
-    "expected_distance_low": "Low end of the expected mean distance ({distance})",
-    "expected_distance_high": "High end of the expected mean distance ({distance})",
-}
-MODE_LABELS |= FURTHER_RANGES
 MODE_TABLES = {
     "modes": (
         "mode",
@@ -69,9 +62,8 @@ MODE_TABLES = {
         "holdout_distance",
         "holdout_offload",
         "filled",
-        *FURTHER_RANGES,
     ),
-    "outlook": ("split", "budget", *_EXPECTED, "mode", "policy", "copy", *FURTHER_RANGES),
+    "outlook": ("split", "budget", *_EXPECTED, "mode", "policy", "copy"),
     "site_counts": ("max_sites", "node", "storage", *_EXPECTED),
     "schedule": ("time", "node", "object", "action"),
     "sites": ("node", "requests", "hit_ratio", "p95_distance", "peak_upstream"),

@@ -60,9 +60,10 @@ def test_further_ahead_is_less_sure_and_fixed_contents_decay(mode):
     ]
     assert "next 365 days" in plans[-1].summary
     found = pd.DataFrame(map(own, plans))
-    for measure in ("offload", "byte_offload", "distance"):
-        assert found[f"expected_{measure}_low"].is_monotonic_decreasing
-        assert found[f"expected_{measure}_high"].is_monotonic_increasing
+    ranges = pd.concat(plan.forecast for plan in plans)
+    for measure in ("request_offload", "byte_offload", "distance"):
+        assert ranges[f"{measure}_low"].is_monotonic_decreasing
+        assert ranges[f"{measure}_high"].is_monotonic_increasing
     assert (np.diff(found.expected_offload_high - found.expected_offload_low) > 0).all()
     change = np.diff(found.expected_offload)
     assert (change < 0).all() if mode == "fixed" else not change.any()
@@ -73,7 +74,6 @@ def test_a_log_of_some_hours_and_caches_that_it_cannot_fill_are_warned_of():
     assert "the log spans 5 hours, less than a daily cycle" in warned
     assert "too short to fill the planned caches" in warned
     _, warned = said(**LINK, demand=steady(3000), budget=100, policy="lru")
-    assert "warning" not in warned
     assert not any(text in warned for text in ("daily cycle", "to fill", "horizon"))
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from scap_cli.base.clock import Deadline
 from scap_cli.planning.brief import Target
 from scap_cli.planning.hindsight.target import least_budget
 from scap_cli.simulation.metrics import Measure, Metrics
@@ -16,6 +17,6 @@ def test_the_least_budget_is_found_wherever_the_curve_falls(step):
             return Metrics(cost, 1, 1), cost
 
         found = least_budget(
-            Target(Measure.DISTANCE, 2), solve, 500 * step, step, to_the_step=True, remedy=""
+            Target(Measure.DISTANCE, 2), solve, 500 * step, step, True, "", Deadline(None)
         )
-        assert found == (needed, needed - step if needed else None)
+        assert found == (needed, needed - step if needed else None, False)

@@ -100,14 +100,12 @@ def test_an_edited_design_gets_contents_for_its_new_storage_and_is_never_replace
     planned(mode="fixed")
     (before,) = replay("plan", "--holdout", 0.3)
     design = yaml.safe_load(Path("plan/design.yaml").read_text())
-    write(
-        "plan/design.yaml",
-        yaml.safe_dump(design | {"storage": {"region0": "9MB", "region1": "9MB"}}),
-    )
+    storage = dict.fromkeys(["region0", "region1", *design["storage"]], "9MB")
+    write("plan/design.yaml", yaml.safe_dump(design | {"storage": storage}))
     done = scap("replay", "plan", "--holdout", 0.3)
     (after,) = rows(done.stdout)
     assert "so they are chosen anew" in done.stderr
-    assert (after["storage"], after["sites"]) == ("18000000", "2")
+    assert (after["storage"], after["sites"]) == (f"{9 * len(storage)}000000", str(len(storage)))
     assert float(after["hit_ratio"]) > float(before["hit_ratio"]) + 0.1
     assert "chosen for other storage than it has. With" in scap("replay", "plan").stderr
     write("plan/design.yaml", yaml.safe_dump(design | {"storage": {"region0": "1kB"}}))

@@ -7,7 +7,6 @@ import numpy as np
 
 from scap_cli.model.workload import Workload
 from scap_cli.planning.result import Candidate, Horizon, Recommendation
-from scap_cli.problems.mode_keys import FURTHER_RANGES
 from scap_cli.report.tables import Cell, Row
 from scap_cli.simulation.flows import Flows
 from scap_cli.simulation.loads import Columns
@@ -32,7 +31,6 @@ def tables(
         "modes": [strategy_row(each, per_byte) for each in found.alternatives],
         "outlook": [
             {"split": split, "budget": c.budget, **expected_row(c, per_byte), **c.name.columns()}
-            | further_ranges(c)
             for split, c in splits
         ],
         "timeline": timeline + ([*_timeline(later[0], "holdout", known, 1)] if later else []),
@@ -52,7 +50,7 @@ def strategy_row(candidate: Candidate, per_byte: bool) -> Row:
     if later := candidate.delivered:
         row["holdout_distance"] = later.distance
         row["holdout_offload"] = later.offload(Measure.of_offload(per_byte))
-    return row | {"filled": candidate.filled} | further_ranges(candidate)
+    return row | {"filled": candidate.filled}
 
 
 def expected_row(candidate: Candidate, per_byte: bool) -> Row:
@@ -66,13 +64,6 @@ def expected_row(candidate: Candidate, per_byte: bool) -> Row:
         "expected_byte_offload": mean.offload(Measure.ORIGIN_BYTES),
     }
     return row if candidate.price is None else row | {"expected_price": candidate.price}
-
-
-def further_ranges(candidate: Candidate) -> Row:
-    """They come last in every table, so that the other columns keep their places."""
-    expected = candidate.expected
-    ends = *expected.offload_range(Measure.ORIGIN_BYTES), *expected.distance_range()
-    return dict(zip(FURTHER_RANGES, ends, strict=True))
 
 
 def site_rows(max_sites: int, candidate: Candidate) -> list[Row]:
@@ -96,7 +87,12 @@ def _forecast(plan: Candidate, horizon: Horizon, known: Workload) -> Row:
         row |= {
             f"{name}_offload{end}": v for end, v in zip(("", "_low", "_high"), values, strict=True)
         }
-    return row
+    low, high = plan.expected.distance_range()
+    return row | {
+        "distance": plan.expected.mean.distance,
+        "distance_low": low,
+        "distance_high": high,
+    }
 
 
 def _timeline(flows: Flows, part: str, known: Workload, stands_for: float) -> Iterator[Row]:
