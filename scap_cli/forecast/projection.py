@@ -23,9 +23,9 @@ from scap_cli.forecast.interval import prediction_margin
 from scap_cli.simulation.metrics import BlockSums, Measure
 
 _AVERAGED = (1 / 15, 1 / 6, 0.3, 0.6)
-# The standard error of a correction for history or age, as a share of it. This is assumed: the
-# effect may just as well end with the log.
-_CORRECTION_ERROR = 0.5
+# The standard errors of the corrections, as shares of them. Both are assumed. That for history
+# reaches about one doubling ahead, and that for age may reach many.
+_HISTORY_ERROR, _AGE_ERROR = 0.2, 0.5
 # In the mean of its logarithm, the age in the window after next is four times that in the next.
 _DOUBLINGS_OF_AGE = 2
 
@@ -74,8 +74,8 @@ def project(scores: Scores, horizon: float) -> Projection:
     series = (part - level[:, None] * blocks.whole) / np.where(usual, usual, np.inf)
     steps = horizon / blocks.length, LEVEL, 1 / blocks.length
     noise = [prediction_margin(each, weights, *steps) for each in series]
-    correction = np.hypot(gain * (weights @ lacked), mean - level)
-    margin = np.hypot(noise, DEVIATIONS * _CORRECTION_ERROR * correction)
+    correction = np.hypot(_HISTORY_ERROR * gain * (weights @ lacked), _AGE_ERROR * (mean - level))
+    margin = np.hypot(noise, DEVIATIONS * correction)
     # Beyond that length, ageing may stop and learning may go on.
     further = gain * scores.adapts * np.log2((1 + max(horizon, 1) / 2) / 1.5)
     better = margin + further + mean - aged(min(horizon, 1))
