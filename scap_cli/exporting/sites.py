@@ -37,6 +37,9 @@ from scap_cli.replaying.stored import StoredDesign, read_contents
 _LEAST_PLAIN_AMOUNT = 100_000
 # What a client leaves as it is in a URL.
 _SAFE_IN_URLS = "!#$%&'()*+,/:;=?@[]^`{}<>"
+# A path that an origin may take for another, and that could so get past a rule to pass: it has an
+# encoded letter, digit, dot, dash or underscore, a segment of dots, or two slashes at its start.
+_RESPELLED = "(?i)^(?://|[^?]*(?:%(?:2[de]|3[0-9]|[46][1-9a-f]|[57][0-9a]|5f)|/[.][.]?(?:[/?]|$)))"
 
 
 class _Hints(Settings):
@@ -174,9 +177,7 @@ def _storage(design: StoredDesign, tree: Tree) -> Floats:
 def _warn_of_least_storage(server: Server, nodes: list[str]) -> None:
     if nodes:
         least = byte_text(server.least_storage)
-        warn(
-            f"{server.title} takes at least {least}, so {some(nodes)} get more than the design has."
-        )
+        warn(f"{server.title} takes at least {least}, more than the design has at {some(nodes)}.")
 
 
 def _treatments(design: StoredDesign, request: Request) -> list[tuple[str, Treatment]]:
@@ -187,6 +188,8 @@ def _treatments(design: StoredDesign, request: Request) -> list[tuple[str, Treat
         for pattern, lifetime, revalidates in read_rules(file).rules if file else ():
             revalidates = design.revalidate if revalidates is None else revalidates
             found.append((for_servers(pattern), Treatment.of(lifetime, revalidates, overrides)))
+    if any(not treatment.lifetime for _, treatment in found):
+        found.insert(0, (_RESPELLED, Treatment(0)))
     if design.estimated_rules:
         message = "these rules are estimates, and go into the configs. Read them before you deploy."
         warn(message, shown(design.estimated_rules.path), InputNote)

@@ -20,7 +20,12 @@ _BISECTIONS = 40
 
 
 def prediction_margin(
-    series: Floats, weights: Floats, horizon: float, level: float, drift_only_beyond: float
+    series: Floats,
+    weights: Floats,
+    horizon: float,
+    level: float,
+    drift_only_beyond: float,
+    all_drift: bool = False,
 ) -> float:
     """Half the width of an interval around ``weights @ series`` for the next ``horizon`` steps.
 
@@ -28,7 +33,8 @@ def prediction_margin(
     which gives a Student distribution for each model. Those are mixed by the likelihood of
     the series' differences. If the model is true, the interval holds with the probability
     ``level``. White noise counts as if the horizon ended after ``drift_only_beyond`` steps, so
-    that the margin never shrinks from there on. It takes O(length**2 + horizon) time.
+    that the margin never shrinks from there on. With ``all_drift`` only the widest model counts.
+    It takes O(length**2 + horizon) time.
     """
     from scipy.special import stdtr
 
@@ -42,6 +48,8 @@ def prediction_margin(
     white = weights @ weights + 1 / min(horizon, drift_only_beyond)
     drift = _drift_variance(weights, int(np.clip(round(horizon), 1, _LONGEST_HORIZON)))
     deviation = np.sqrt(scale * ((1 - _DRIFT_SHARES) * white + _DRIFT_SHARES * drift))
+    if all_drift:
+        posterior, deviation = np.ones(1), deviation[-1, -1:]
     low, high = 0.0, 10 * float(deviation.max())
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2

@@ -73,11 +73,12 @@ def project(scores: Scores, horizon: float) -> Projection:
     mean, usual = aged(horizon), blocks.whole.mean(axis=1, keepdims=True)
     series = (part - level[:, None] * blocks.whole) / np.where(usual, usual, np.inf)
     steps = horizon / blocks.length, LEVEL, 1 / blocks.length
-    noise = [prediction_margin(each, weights, *steps) for each in series]
+    # One window is too short to tell drift from noise.
+    noise = [prediction_margin(each, weights, *steps, len(scores.windows) == 1) for each in series]
     correction = np.hypot(_HISTORY_ERROR * gain * (weights @ lacked), _AGE_ERROR * (mean - level))
     margin = np.hypot(noise, DEVIATIONS * correction)
-    # Beyond that length, ageing may stop and learning may go on.
-    further = gain * scores.adapts * np.log2((1 + max(horizon, 1) / 2) / 1.5)
+    # Beyond that length, ageing may stop, and learning may bring as much as one doubling more.
+    further = gain * scores.adapts * (1 - 1 / max(horizon, 1))
     better = margin + further + mean - aged(min(horizon, 1))
     return Projection(mean, margin, better, no_storage)
 

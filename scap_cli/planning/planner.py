@@ -177,6 +177,9 @@ def _of_the_time_limit(problem: PlanProblem, answer: PlanAnswer, in_search: bool
     effects = ["less storage may meet the target too"] * in_search
     if answer.found.is_cut_short:
         effects.append("this is the best plan found so far, and its figures are less sure")
+    outcomes = [*answer.results.outcomes.values(), *answer.hindsight_curve.outcomes.values()]
+    if problem.deadline.passed and any(each.cells.get("gap") for each in outcomes):
+        effects.append("solves in hindsight may have stopped at a wider gap")
     if problem.has_hindsight and not answer.hindsight_curve.outcomes:
         effects.append("comparisons in hindsight are left out")
     message = f"the time limit has cut the work short: {'; '.join(effects)}."

@@ -201,13 +201,20 @@ def test_a_server_follows_the_rules_the_key_and_the_largest_object(software):
     private, cookie = (("Cache-Control", "private"),), (("Set-Cookie", "a=1"),)
     pages = {url: Page(100) for url in ("/a", "/api/b", "/api/b.css", "/%C3%A9", "/x/api/b")}
     pages |= {"/own": Page(100, private), "/own.css": Page(100, private), "/c.css": Page(9, cookie)}
-    pages |= {"/fits": Page(5000), "/large": Page(5001)}
+    pages |= {
+        "/fits": Page(5000),
+        "/large": Page(5001),
+        "/%61pi/b": Page(9),
+        "/x/../api/b": Page(9),
+    }
+    for name, control in {"/shared": "max-age=0, s-maxage=600", "/old": "max-age=0"}.items():
+        pages[name] = Page(9, (("Cache-Control", control),))
     write("rules.csv", "pattern,ttl\n*.css,1h\n/api/*,pass\n/é,pass\n")
     design, node = {"rules": "rules.csv", "max_size": "5kB"}, HOSTILE[0] + HOSTILE[2] + HOSTILE[3]
     with one_server(software, pages, design, node, drop_query="utm_*,id") as (status, _):
         again = {url: (status(url), status(url))[1] for url in pages}
         assert {url for url in pages if again[url] == "HIT"} == {
-            *("/a", "/api/b.css", "/x/api/b", "/own.css", "/fits")
+            *("/a", "/api/b.css", "/x/api/b", "/own.css", "/fits", "/shared")
         }
         assert again["/api/b"] == again["/%C3%A9"] == status("/api/b?c.css") == "PASS"
         assert status("/a", Cookie="a=1") == status("/a?utm_x=1&ID=2&utm_y") == "HIT"
@@ -219,7 +226,9 @@ def test_a_server_follows_the_rules_the_key_and_the_largest_object(software):
         assert status("/a", (10, 20)) == "HIT"
     read = scap_cli.inspect("access.log")
     assert (read["format"], list(read["nodes"])) == ("scap export", [node.strip()])
-    assert (read["requests"], read["cache_status"]["hit"]) == (2 * len(pages) + 9, 9)
+    assert (read["requests"], read["cache_status"]["hit"]) == (2 * len(pages) + 9, 10)
+    lines = map(json.loads, Path("access.log").read_text().splitlines())
+    assert {line["ttl"] for line in lines if line["url"] == "/c.css"} == {"no-store"}
 
 
 @pytest.mark.slow

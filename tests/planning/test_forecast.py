@@ -196,8 +196,11 @@ def test_wherever_time_runs_out_the_plan_is_valid_and_says_so(log, as_if_long, o
 
 
 @pytest.mark.usefixtures("log", "ticking")
-def test_a_plan_that_is_cut_short_has_a_wider_range_and_a_small_one_keeps_its_rows():
-    full, cut = (scap_cli.plan(**FILES, budget="10%", time_limit=each) for each in (None, 1))
+@pytest.mark.parametrize("options", [{}, {"mode": "refill"}, {"horizon": "1y"}], ids=str)
+def test_a_plan_that_is_cut_short_has_a_wider_range_and_a_small_one_keeps_its_rows(options):
+    options = FILES | {"budget": "10%"} | options
+    full, cut = (scap_cli.plan(**options, time_limit=each) for each in (None, 1))
+    assert "mode" not in options or own(cut).filled > 0
     widths = [own(p).expected_offload_high - own(p).expected_offload_low for p in (full, cut)]
     assert widths[1] > widths[0]
     assert list(cut.table.algorithm) == list(full.table.algorithm)
@@ -208,6 +211,6 @@ def test_in_hindsight_the_curve_gives_way_to_the_time_limit(as_if_long):
     as_if_long()
     options = {"mode": "hindsight", "disk": "1MB", "max_sites": 2, "time_limit": 1, "out": "out"}
     plan, warned = said(**FILES, budget="10%", **options)
-    assert "comparisons in hindsight are left out" in warned
+    assert "stopped at a wider gap; comparisons in hindsight are left out" in warned
     assert plan.curve.empty
     assert plan.table.set_index("algorithm").status["optimal"] == "feasible"

@@ -87,8 +87,9 @@ sub vcl_backend_response {
         }
         set beresp.ttl = std.duration(bereq.http.X-Scap-Ttl, 0s) - beresp.age;
     }
-    if (beresp.http.Cache-Control ~ "(?i)no-cache|no-store|private|max-?age=0+\b" &&
-        !bereq.http.X-Scap-Overrides) {
+    if (!bereq.http.X-Scap-Overrides &&
+        (beresp.http.Cache-Control ~ "(?i)no-cache|no-store|private|s-maxage=0+\b" ||
+         beresp.http.Cache-Control ~ "(?i)^(?!.*s-maxage).*max-age=0+\b")) {
         return (pass(2m));
     }
     if (beresp.ttl <= 0s || beresp.http.Set-Cookie || beresp.http.Vary == "*") {
@@ -115,7 +116,9 @@ sub vcl_backend_response {
 
 sub vcl_deliver {
     set resp.http.X-Cache = req.http.X-Scap-Status;
-    if (req.http.X-Scap-Overrides) {
+    if (resp.http.Set-Cookie) {
+        std.log("ttl:no-store");
+    } elsif (req.http.X-Scap-Overrides) {
         std.log("ttl:" + req.http.X-Scap-Ttl);
     } elsif (resp.http.Cache-Control ~ "(?i)max-?age|no-cache|no-store|private") {
         std.log("ttl:" + resp.http.Cache-Control);

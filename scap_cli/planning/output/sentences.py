@@ -166,6 +166,8 @@ def _shortcomings(answer: PlanAnswer) -> Iterator[str]:
         ]:
             is_minimised = measure == answer.measure and not answer.keys.prices
             remedy = "" if is_minimised else f" {_remedy(measure)}"
+            if all(others[name].total > (1 + _NOTICEABLE) * plan.total for name in better):
+                remedy = " It has less storage."
             yield f"The plan {_WORSE[measure]} than {listing(better)}.{remedy}"
 
 
@@ -190,6 +192,8 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
         least = _least_found(answer, found.plan.budget)
         if answer.target.met_by(found.plan.expected.cautious):
             yield f"{least} with a margin for the forecast's error."
+        elif found.is_cut_short:
+            yield f"{least} in the time given. It has no margin for the forecast's error."
         else:
             yield f"{least} as expected. No budget leaves a margin for error."
     yield from _delivered(answer)
@@ -200,6 +204,11 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
         yield (
             f"The policy {policy} would do clearly better: {terms.phrase(best.expected.mean)}. "
             f"--policy {policy} plans for it."
+        )
+    elif best.cost(answer.measure) < found.plan.cost(answer.measure) and not answer.target:
+        yield (
+            f"One other choice ({best.label}) is expected to do a little better. The plan takes "
+            "the plainer one where the difference is small."
         )
     if answer.instance.workload.length < ENOUGH_REQUESTS:
         yield "The log is too short to forecast from, so the range is wide."
@@ -252,7 +261,10 @@ def _of_hindsight(answer: PlanAnswer) -> Iterator[str]:
         yield "The price is {} for storage, {} for traffic and {} for sites.".format(*parts)
     gap = math.ceil(float(row["gap"] or 0) * 1e5) / 1e3  # rounded up to a thousandth of a percent
     margin = f" by more than {gap:g}%" if gap else ""
-    yield f"It is proved that no placement lowers the {objective(answer)}{margin}."
+    if gap < 100:
+        yield f"It is proved that no placement lowers the {objective(answer)}{margin}."
+    else:
+        yield "Nothing is proved about how near to the best this placement is."
     if answer.target:
         line = _least_found(answer, storage.budget)
         if answer.infeasible_budget is not None:

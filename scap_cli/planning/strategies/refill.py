@@ -31,6 +31,7 @@ _PERIODS_AHEAD = 2
 # The nodes' storage is the mean of the best splits at this many moments of the past. Where
 # sites are chosen it is the latest split, as a mean would spread over the sites of all.
 _SPLITS = 4
+_PERIODS_WHEN_LATE = 3
 
 
 class Refill(Strategy):
@@ -68,10 +69,9 @@ class Refill(Strategy):
     def refill(self, so_far: Scenario, held: Sequence[Holdings]) -> list[Moves]:
         """The forecast's model is fitted anew whenever the requests so far have doubled.
 
-        A trial that has run out of time moves nothing more.
+        A trial that has run out of time moves nothing after its first few periods.
         """
-        is_late = self.brief.is_trial and self.brief.deadline.passed
-        if is_late or not any(each.capacity.any() for each in held):
+        if self._is_too_late(so_far) or not any(each.capacity.any() for each in held):
             return [Moves(each.copies[:0], each.copies[:0]) for each in held]
         first = max(1, len(self.known))
         length = first << (len(so_far) // first).bit_length() - 1
@@ -81,6 +81,12 @@ class Refill(Strategy):
         model, per_period = self._models[length]
         solver = ContentSolver(so_far, self.brief, model)
         return on_threads(partial(self._moves, solver, so_far.sample.share, per_period), held)
+
+    def _is_too_late(self, so_far: Scenario) -> bool:
+        if not (self.brief.is_trial and self.brief.deadline.passed and len(self.known)):
+            return False
+        seconds = so_far.time_of(len(so_far) - 1) - self.known.time_of(len(self.known) - 1)
+        return seconds > _PERIODS_WHEN_LATE * self.period
 
     def _fit(self, past: Scenario) -> tuple[DemandModel, float]:
         """The model, and the requests in a period."""

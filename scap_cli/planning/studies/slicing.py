@@ -40,11 +40,12 @@ def slicing_advice(design: Design, scenario: Scenario) -> str:
     if whole.origin_bytes - sliced.origin_bytes < _MUCH:
         return ""
     hits, before = (percent(each.offload(Measure.ORIGIN_REQUESTS)) for each in (sliced, whole))
+    of_hits = f", and the hit ratio would be {hits} and not {before}" * (hits != before)
     return (
         "a range that misses fetches its whole object, so as caches this storage makes the origin "
         f"send {percent(whole.origin_bytes, 0)} of the bytes requested. With "
         f"{'' if can_slice else '--software nginx '}--slice {length} it would send "
-        f"{percent(sliced.origin_bytes, 0)}, and the hit ratio would be {hits} and not {before}."
+        f"{percent(sliced.origin_bytes, 0)}{of_hits}."
     )
 
 
