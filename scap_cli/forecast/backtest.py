@@ -206,14 +206,15 @@ class Backtest(Generic[Key]):
     def _scaled(self, last: _Trial, like: Estimate) -> Estimate:
         """The correction and the range of ``like``, in the ratio of what the two designs save.
 
-        The distance without storage differs between the windows too, and is corrected in full.
+        The distance without storage differs between the windows too, so its correction and its
+        range count in full.
         """
         own, saved = last.no_storage - last.figures, last.no_storage - like.measured
         ratio = np.clip(own / np.where(saved, saved, np.inf), 0, _LARGEST_RATIO)
         no_storage = np.array(like.no_storage)
         shift = no_storage - last.no_storage
         mean = last.figures + shift + ratio * (np.subtract(like.mean, like.measured) - shift)
-        margins = ratio * [like.worse, like.better]
+        margins = np.maximum(ratio, [1, 0, 0]) * [like.worse, like.better]
         return Estimate.of(self._possible(mean, last, no_storage), margins, last.sums, no_storage)
 
     def _possible(self, mean: Floats, last: _Trial, no_storage: Floats) -> Floats:

@@ -288,8 +288,8 @@ def more_budget(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
     yield f"With {terms.amount(last.budget)}, expect {terms.phrase(last.expected.mean)}."
     passes = " and passes" * bool(answer.instance.workload.passing)
     yield (
-        f"First requests{passes} reach the origin, so no storage is expected to do better than "
-        f"{terms.phrase(horizon.least)}."
+        f"First requests{passes} reach the origin, so no amount of storage is expected to do "
+        f"better than {terms.phrase(horizon.least)}."
     )
     if flat := _flattens_at(answer, horizon):
         yield (
