@@ -148,7 +148,7 @@ def test_progress_shows_the_cost_and_the_gap_so_far(monkeypatch):
     monkeypatch.setattr(progress, "_listener", said.append)
     row = evaluate(instance, solve(instance, "optimal"))
     figures = np.array(
-        [re.fullmatch(r"cost (.*), gap (.*)%", line).groups() for line in said], float
+        [re.fullmatch(r"cost (.*), gap (.*)%", line.text).groups() for line in said], float
     )
     assert (np.diff(figures, axis=0) <= 0).all()
     assert list(figures[-1]) == pytest.approx([row["cost"], 100 * row["gap"]], abs=0.01)
