@@ -14,8 +14,8 @@ from testbed import servers
 from testbed.common import DATA, write
 
 CACHE_LAB = DATA.parent / "tools/cache_lab.py"
-# So that nginx trims its cache between any two requests.
-_NGINX_SPEED = 25_000
+# Its clock's speed, and the real seconds between requests, so that nginx trims between any two.
+_NGINX_SPEED, _NGINX_GAP = 25_000, 0.001
 
 
 @cache
@@ -38,7 +38,8 @@ def first_requests(trace, count, small=False):
 def differences(software, log, storage):
     """In points, the replay's hit ratio and byte hit ratio less the server's; and the server's."""
     lab = _lab()
-    trace = [lab.Request(str(name), int(size)) for name, size in log.itertuples(index=False)]
+    gap, requests = _NGINX_GAP * (software == "nginx"), enumerate(log.itertuples(index=False))
+    trace = [lab.Request(str(name), int(size), n * gap) for n, (name, size) in requests]
     options = {"speed": _NGINX_SPEED} if software == "nginx" else {}
     with (
         servers.shared_folder() as folder,
