@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 
+from scap_cli.caching.servers import SERVERS
 from scap_cli.errors import quote, warn
 from scap_cli.exporting.site import Key, Site, Treatment, filled
 
 START = 'nginx -p "$PWD" -c nginx.conf'
 # A key takes this many bytes of the zone. When the zone is full, nginx evicts to make room in it.
-_KEY_BYTES, _BLOCK = 128, 4096
+_KEY_BYTES = 128
+_BLOCK = SERVERS["nginx"].block
 # The zone has room for this many times the objects of the mean size that fit, since a cache holds
 # smaller ones. With ``min_uses`` it is the second factor larger, for the counts. Both are assumed.
 _SPARE_KEYS, _COUNTED_KEYS = 4, 8

@@ -199,8 +199,8 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
     yield from _delivered(answer)
     best = min(found.alternatives, key=lambda each: each.cost(answer.measure))
     clearly = found.plan.cost(answer.measure) * (1 - _CLEARLY_BETTER)
-    is_another = best.name.policy and not best.name.min_uses
-    if best.cost(answer.measure) < clearly and is_another and (policy := best.name.policy):
+    policy = best.name.policy
+    if best.cost(answer.measure) < clearly and policy and not best.name.min_uses:
         yield (
             f"The policy {policy} would do clearly better: {terms.phrase(best.expected.mean)}. "
             f"--policy {policy} plans for it."

@@ -113,12 +113,11 @@ def disagreement(checks: list[NodeCheck], design: Design, terms: Terms) -> str:
         return ""
     nodes = [
         f"{each.node} ({percent(each.simulated)} simulated, {percent(each.logged)} logged)"
-        for each in off[:_NAMED_NODES]
+        for each in off
     ]
-    nodes += [f"{len(off) - _NAMED_NODES:,} more"] * (len(off) > _NAMED_NODES)
     lines = [
         f"the simulated hit ratio differs from the logged one by more than "
-        f"{100 * _MOST_DIFFERENCE:g} points after the warm-up, at {listing(nodes)}."
+        f"{100 * _MOST_DIFFERENCE:g} points after the warm-up, at {_first_few(nodes)}."
     ]
     rules = design.caches or Simulate()
     if any(each.difference > 0 for each in off):
@@ -146,14 +145,20 @@ def _of_more(rules: Simulate) -> Iterator[str]:
 
 def explanation(checks: list[NodeCheck], terms: Terms) -> str:
     """What sizes would give the logged hits."""
-    sized = [each for each in checks if each.explaining < math.inf]
-    sizes = [f"{terms.amount(c.explaining)} at {c.node}" for c in sized[:_NAMED_NODES]]
-    sizes += [f"others at {len(sized) - _NAMED_NODES:,} more"] * (len(sized) > _NAMED_NODES)
-    lines = [f"Caches of {listing(sizes)} would explain the logged hits."] * bool(sizes)
+    lines = []
+    if sized := [each for each in checks if each.explaining < math.inf]:
+        sizes = [f"{terms.amount(each.explaining)} at {each.node}" for each in sized]
+        lines.append(f"Caches of {_first_few(sizes, 'others at ')} would explain the logged hits.")
     if beyond := [each.node for each in checks if each.explaining == math.inf]:
-        further = [f"{len(beyond) - _NAMED_NODES:,} more"] * (len(beyond) > _NAMED_NODES)
-        nodes = listing(beyond[:_NAMED_NODES] + further)
+        nodes = _first_few(beyond)
         lines.append(
             f"No size explains the hits at {nodes}, where even unlimited storage has fewer."
         )
     return " ".join(lines)
+
+
+def _first_few(phrases: list[str], before_the_rest: str = "") -> str:
+    """A list of the phrases for the first nodes, and of how many nodes are left out."""
+    left_out = len(phrases) - _NAMED_NODES
+    rest = [f"{before_the_rest}{left_out:,} more"] if left_out > 0 else []
+    return listing(phrases[:_NAMED_NODES] + rest)
