@@ -112,3 +112,9 @@ def installed(software):
     if package := servers.missing(software):
         pytest.skip(f"Debian's package {package} is not installed")
     return software
+
+
+def said(function, *arguments, **options):
+    """The function's result, and its warnings as one text."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return function(*arguments, **options), " ".join(str(each.message) for each in caught)

@@ -1,6 +1,5 @@
 """Horizons, what trials may know, long logs and time limits."""
 
-import warnings
 from pathlib import Path
 
 import networkx as nx
@@ -18,7 +17,7 @@ from scap_cli.planning.studies import assessor
 from scap_cli.simulation import scenario
 from testbed.habits import write_cdn
 from tests.replaying.naive import replayed
-from tests.support import data
+from tests.support import data, said
 
 pytestmark = pytest.mark.filterwarnings("ignore::scap_cli.InputWarning")
 FILES = {"topology": "cdn/network.csv", "origin": "origin", "demand": "cdn/log.csv"}
@@ -27,11 +26,6 @@ LINK = {"topology": nx.path_graph(["origin", "A"]), "origin": "origin"}
 
 def own(plan):
     return plan.table.set_index("algorithm").loc["recommended"]
-
-
-def said(**options):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        return scap_cli.plan(**options), " ".join(str(each.message) for each in caught)
 
 
 def steady(count, seconds=7 * 86400, objects=2000):
@@ -43,7 +37,7 @@ def steady(count, seconds=7 * 86400, objects=2000):
 @pytest.mark.parametrize("mode", ["cache", "fixed"])
 def test_a_week_of_steady_traffic_is_not_expected_to_do_much_better_in_a_year(mode):
     log = steady(400_000, 280 * 86400)
-    plan, warned = said(**LINK, demand=log, budget=150, mode=mode, holdout=0.975)
+    plan, warned = said(scap_cli.plan, **LINK, demand=log, budget=150, mode=mode, holdout=0.975)
     assert own(plan).expected_offload == pytest.approx(own(plan).holdout_offload, abs=0.03)
     assert own(plan).expected_offload_low < own(plan).holdout_offload
     assert "the horizon is 39 times as long as the log" in warned
@@ -70,10 +64,12 @@ def test_further_ahead_is_less_sure_and_fixed_contents_decay(mode):
 
 
 def test_a_log_of_some_hours_and_caches_that_it_cannot_fill_are_warned_of():
-    _, warned = said(**LINK, demand=steady(3000, 5 * 3600), budget=5000, policy="lru")
+    _, warned = said(
+        scap_cli.plan, **LINK, demand=steady(3000, 5 * 3600), budget=5000, policy="lru"
+    )
     assert "the log spans 5 hours, less than a daily cycle" in warned
     assert "too short to fill the planned caches" in warned
-    _, warned = said(**LINK, demand=steady(3000), budget=100, policy="lru")
+    _, warned = said(scap_cli.plan, **LINK, demand=steady(3000), budget=100, policy="lru")
     assert not any(text in warned for text in ("daily cycle", "to fill", "horizon"))
 
 
@@ -188,7 +184,9 @@ def ticking(monkeypatch):
 )
 def test_wherever_time_runs_out_the_plan_is_valid_and_says_so(log, as_if_long, options, limit):
     as_if_long()
-    plan, warned = said(**FILES, **options, holdout=0.3, time_limit=limit, out="out", no_plot=True)
+    plan, warned = said(
+        scap_cli.plan, **FILES, **options, holdout=0.3, time_limit=limit, out="out", no_plot=True
+    )
     assert ("the time limit has cut the work short" in warned) or limit == 1000
     assert delivers_what_its_files_say(plan, log)
     assert own(plan).holdout_offload > 0.1
@@ -210,7 +208,7 @@ def test_a_plan_that_is_cut_short_has_a_wider_range_and_a_small_one_keeps_its_ro
 def test_in_hindsight_the_curve_gives_way_to_the_time_limit(as_if_long):
     as_if_long()
     options = {"mode": "hindsight", "disk": "1MB", "max_sites": 2, "time_limit": 1, "out": "out"}
-    plan, warned = said(**FILES, budget="10%", **options)
+    plan, warned = said(scap_cli.plan, **FILES, budget="10%", **options)
     assert "stopped at a wider gap; comparisons in hindsight are left out" in warned
     assert plan.curve.empty
     assert plan.table.set_index("algorithm").status["optimal"] == "feasible"

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ import yaml
 import scap_cli
 from testbed.common import write
 from tests.simulation.naive import Item, Request, Tree
-from tests.support import rows
+from tests.support import rows, said
 from tests.support import scap_in_process as scap
 
 PARENT = {"hub": "origin", "a": "hub", "b": "hub"}
@@ -25,11 +24,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::scap_cli.InputWarning")
 @pytest.fixture(autouse=True)
 def _network(_in_an_empty_folder):
     write("net.csv", "source,target,distance\norigin,hub,5\nhub,a,1\nhub,b,2\n")
-
-
-def said(function, *arguments, **options):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        return function(*arguments, **options), " ".join(str(each.message) for each in caught)
 
 
 def traffic(count=6000, seed=0):
