@@ -59,7 +59,12 @@ def with_paths(
     found: dict[str, object] = {}
     for name, value in keys.items():
         name = re.sub(r"(?<=topology\.)graph$", "path", name) if isinstance(name, str) else name
-        if f"{outer}{name}" == "topology.origin" and isinstance(value, tuple):  # a node of a grid
+        if (
+            f"{outer}{name}" == "topology.origin"
+            and isinstance(value, tuple)
+            and "=" not in str(value)
+        ):
+            # a node of a grid
             value = str(value)
         key, distance = f"{outer}{name}".removeprefix("sweep."), keys.get("distance")
         if isinstance(value, Mapping):

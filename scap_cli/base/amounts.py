@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from decimal import Decimal
 
 from scap_cli.errors import InputError, quote
@@ -12,6 +13,8 @@ UNITS = {"b": 1} | {
     for infix, base in (("", 1000), ("i", 1024))
 }
 NUMBER = r"[-+]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+# Bits a second. A capital B before a small letter or a slash would mean bytes, and does not fit.
+_RATE_UNIT = re.compile(r"(?i:([kmgt]?))(?:bps|BPS|b/s|(?i:bits?(?:/s(?:ec)?|ps)?|be))?")
 _AMOUNT = re.compile(rf"({NUMBER})\s*(%|[A-Za-z]*)")
 _SPAN = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([A-Za-z]+) ?")
 _SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
@@ -62,6 +65,18 @@ def split_price(text: str) -> tuple[float, int]:
     return float(number), UNITS.get(unit, 0)
 
 
+def split_rate(text: str) -> tuple[str, int]:
+    """The digits of ``10Gbps`` or ``400 Mbit/s``, and the bits a second of its unit.
+
+    Raises ``ValueError``.
+    """
+    digits = text.strip().rstrip(f"{string.ascii_letters}/")
+    unit = _RATE_UNIT.fullmatch(text.strip()[len(digits) :])
+    if not (unit and re.search("[0-9]$", digits.rstrip(" .\u00a0\u202f"))):
+        raise ValueError(f"{quote(text)} is not a rate in bits. Write 10Gbps or 400Mbps.")
+    return digits.strip(), 1000 ** " kmgt".index(unit[1].lower() or " ")
+
+
 def duration_seconds(written: float | str) -> float:
     """The seconds in ``10m``, ``1d``, ``1h30m`` or a plain number. Raises ``ValueError``."""
     text = str(written).strip()
@@ -77,6 +92,17 @@ def duration_seconds(written: float | str) -> float:
     return seconds
 
 
+def window_seconds(text: str) -> tuple[float, float]:
+    """The seconds after midnight of both ends of ``02:00-06:30``. Raises ``ValueError``."""
+    match = re.fullmatch(
+        r"([0-9]{1,5}):([0-5][0-9]) ?[-\u2013] ?([0-9]{1,5}):([0-5][0-9])", text.strip()
+    )
+    if not match:
+        raise ValueError(f"{quote(text)} is not a window of time. Write 02:00-06:00, in UTC.")
+    hours, minutes, last_hours, last_minutes = map(int, match.groups())
+    return 3600.0 * hours + 60 * minutes, 3600.0 * last_hours + 60 * last_minutes
+
+
 def byte_scale(count: float) -> tuple[float, str]:
     """The decimal unit that suits so many bytes: its size and its name."""
     power = min(5, int(math.log10(max(count, 1) * 1.00005) // 3))
@@ -86,6 +112,24 @@ def byte_scale(count: float) -> tuple[float, str]:
 def byte_text(count: float) -> str:
     scale, unit = byte_scale(count)
     return f"{count / scale:.4g} {unit}"
+
+
+def rate_scale(bits: float) -> tuple[float, str]:
+    """The unit that suits so many bits a second: its size and its name."""
+    scale, unit = byte_scale(bits * 1.0005)  # so that 999.9 is not rounded to four digits
+    return scale, f"{unit[0] if scale > 1 else ''}bit/s"
+
+
+def rate_text(bits: float) -> str:
+    scale, unit = rate_scale(bits)
+    return f"{bits / scale:.3g} {unit}"
+
+
+def time_text(cell: object) -> str:
+    """Of a table's time, which is seconds or ISO 8601."""
+    if isinstance(cell, str):
+        return re.sub("(:00)?Z$", " UTC", cell).replace("T", " ", 1)
+    return f"{cell:.15g} s"
 
 
 def span_of_time(seconds: float) -> str:

@@ -52,7 +52,7 @@ def nearest_holder(
 def home_cache(routes: Routes, client: int, item: int, origin_row: int) -> int:
     """The cache that a hash assigns to an object, each in proportion to its size.
 
-    It is 0 if that cache or the client is at the object's origin.
+    It is 0 if that cache or the client is at the object's origin, or if the cache is out of reach.
     """
     spot, low, high = scrambled(np.uint64(item + 1)), 0, len(routes.node) - 1
     while high - low > 1:
@@ -61,10 +61,10 @@ def home_cache(routes: Routes, client: int, item: int, origin_row: int) -> int:
             low = middle
         else:
             high = middle
-    if (
-        min(routes.next_node[origin_row, client], routes.next_node[origin_row, routes.node[high]])
-        < 0
-    ):
+    onward = min(
+        routes.next_node[origin_row, client], routes.next_node[origin_row, routes.node[high]]
+    )
+    if onward < 0 or routes.distance[routes.cache_row + high, client] == np.inf:
         return unsigned(0)
     return unsigned(high)
 

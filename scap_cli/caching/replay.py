@@ -1,5 +1,6 @@
 """A network of caches that start empty, and serve one chunk of requests after another."""
 
+import copy
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +17,7 @@ from scap_cli.caching.routes import CacheNetwork, make_routes
 from scap_cli.caching.serving import OWN, Objects, Rules, general_kernel, plain_kernel
 from scap_cli.caching.slices import PROGRESS, Slicing
 from scap_cli.caching.spec import Simulate
-from scap_cli.caching.state import REMEMBERED, empty_state, grown
+from scap_cli.caching.state import REMEMBERED, State, empty_state, grown
 from scap_cli.model.lifetimes import Freshness
 from scap_cli.model.trace import PART, PASSES, Chunk
 from scap_cli.model.units import StorageUnit
@@ -104,6 +105,20 @@ class Caches:
     def held(self) -> Floats:
         """The size of what each cache holds."""
         return np.array(self._state.caches["held"])
+
+    def copied(self) -> "Caches | None":
+        """Caches that go on from here on their own. A policy in plain Python cannot be copied."""
+        if self._own:
+            return None
+        other = copy.copy(self)
+        other._state = State._make(each.copy() for each in self._state)
+        other._misses = Misses._make(each.copy() for each in self._misses)
+        other._progress = self._progress.copy()
+        return other
+
+    def reroute(self, network: CacheNetwork) -> None:
+        """Serve on the same network under a failure."""
+        self.routes = make_routes(network, self.routes.capacity, self._setup.spec)
 
     def contents(self) -> tuple[Ints, Ints]:
         """The nodes and the objects of the copies. An object in slices counts if all are held."""

@@ -69,7 +69,7 @@ def with_flags(
         *own, _ = inspect.signature(command).parameters.values()
         flags = []
         for name, flag in (each for options in declared for each in flags_of(options).items()):
-            kind = list[str] if flag.kind == "list" else str
+            kind = {"list": list[str], "switch": bool}.get(flag.kind, str)
             option = optional(flag_name(name), flag.metavar, flag.help)
             hint = Annotated[kind, option] if name in required else Annotated[kind | None, option]
             default = Parameter.empty if name in required else None

@@ -23,9 +23,11 @@ from scap_cli.exporting.site import Key, Site, Treatment
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import shown
 from scap_cli.io.networks.nodes import column_values
-from scap_cli.io.networks.specs import build_tree
+from scap_cli.io.networks.origins import read_origins
+from scap_cli.io.networks.specs import AnyTopology, build_tree
 from scap_cli.io.rules import for_servers, read_rules
 from scap_cli.io.sources import Sources
+from scap_cli.io.workload.objects import ObjectsFile, read_objects
 from scap_cli.model.tree import Tree
 from scap_cli.planning.options import flag_name
 from scap_cli.planning.request import CACHE_OPTIONS, Request, cache_spec, log_spec
@@ -37,6 +39,10 @@ from scap_cli.replaying.stored import StoredDesign, read_contents
 _LEAST_PLAIN_AMOUNT = 100_000
 # What a client leaves as it is in a URL.
 _SAFE_IN_URLS = "!#$%&'()*+,/:;=?@[]^`{}<>"
+_ONE_ORIGIN = (
+    "an exported cache asks one origin, and there are several. Export the design for one of them, "
+    "with --topology and --origin NODE."
+)
 # A path that an origin may take for another, and that could so get past a rule to pass: it has an
 # encoded letter, digit, dot, dash or underscore, a segment of dots, or two slashes at its start.
 _RESPELLED = "(?i)^(?://|[^?]*(?:%(?:2[de]|3[0-9]|[46][1-9a-f]|[57][0-9a]|5f)|/[.][.]?(?:[/?]|$)))"
@@ -149,14 +155,26 @@ def _tree(design: StoredDesign, request: Request) -> Tree:
             path, format=given.get("network_format"), **keys, **request.reading(path)
         )
         with naming_flags():
-            return build_tree(spec, Sources(), Draws(0))
+            return _tree_of_one_origin(spec, Draws(0))
     if design.plan is None:
         raise InputError("the design is no plan's, which would bring one. Add it.", "--topology")
     for name in filter(given.__contains__, ("origin", "distance", "keep", "network_format")):
         raise InputError("this goes with --topology. Add that, or leave this out.", flag_name(name))
     planned = keys_of(design.plan)
     with design.plan.located():
-        return build_tree(planned.topology, Sources(), Draws(planned.seed))
+        if isinstance(planned.objects, ObjectsFile) and os.path.exists(planned.objects.path):
+            origins = read_objects(planned.objects).cells.get("origin", ())
+            if set(origins) - {"", getattr(planned.topology, "origin", "")}:
+                raise InputError(_ONE_ORIGIN, key="objects")
+        return _tree_of_one_origin(planned.topology, Draws(planned.seed))
+
+
+def _tree_of_one_origin(spec: AnyTopology, draws: Draws) -> Tree:
+    tree = build_tree(spec, Sources(), draws)
+    by_host, _ = read_origins(getattr(spec, "origin", None), tree.names)
+    if any(by_host.values()):
+        raise InputError(_ONE_ORIGIN, key="origin")
+    return tree
 
 
 def _storage(design: StoredDesign, tree: Tree) -> Floats:

@@ -169,7 +169,7 @@ class Backtest(Generic[Key]):
         first = first[self._log.history.by_object(range(cut))[objects] == 0]
         passed, (requests, sent) = chunk.are(PASSES), self._log.weights(chunk)
         counted = sent if self._log.per_byte else requests
-        travelled = counted * self._log.network.paths_to(0).distance[chunk.nodes]
+        travelled = counted * self._log.network.origin_distance(chunk.nodes, chunk.objects)
         parts = (travelled, counted), (requests, requests), (sent, sent)
 
         def made_up_by(chosen: Array) -> Metrics:

@@ -1,11 +1,12 @@
 """A forecast of the demand: each object's popularity, spread over the nodes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints
-from scap_cli.forecast.locality import Locality, Shares, fit_locality
+from scap_cli.forecast.locality import Locality, OriginShares, Shares, fit_locality
 from scap_cli.forecast.popularity import Popularity, fit_popularity
 from scap_cli.model.demand import Demand
 from scap_cli.model.history import History
@@ -66,14 +67,26 @@ class Forecast:
     """The demand that follows a history. An object whose size is 0 is not yet known.
 
     ``rate`` is each object's share of the coming requests, or of their bytes if ``per_byte``.
-    It counts only the share ``useful`` of them, which a copy could serve.
+    It counts only the share ``useful`` of them, which a copy could serve. ``trees`` and
+    ``origin`` are those of ``OriginShares``, whose clients the demand has if there are several.
     """
 
     def __init__(
-        self, tree: Tree, history: History, model: DemandModel, per_byte: bool, useful: Floats
+        self,
+        trees: Sequence[tuple[Tree, Ints]],
+        origin: Ints,
+        history: History,
+        model: DemandModel,
+        per_byte: bool,
+        useful: Floats,
     ) -> None:
         past, size = range(len(history)), history.size
-        self.size, self._shares = size, Shares(tree, history, past, model.locality)
+        self.size = size
+        self._shares = (
+            OriginShares(trees, origin, history, model.locality)
+            if len(trees) > 1
+            else Shares(trees[0][0], history, past, model.locality)
+        )
         rates = model.popularity.rates(history, past, size) * (size > 0)
         self.request_rate = self.rate = rates * useful
         if per_byte:
@@ -81,7 +94,7 @@ class Forecast:
             mean_sent = sent / np.maximum(history.by_object(past), 1)
             self.rate = self.request_rate * np.minimum(mean_sent, size)
             self.rate *= self.request_rate.sum() / (self.rate.sum() or 1)
-        self._deepest = float(tree.distance.max())
+        self._deepest = max(float(tree.distance.max()) for tree, _ in trees)
         self._most_copies = max(_LEAST_COPIES, _COPIES_PER_PAIR * self._shares.pair_count)
 
     def demand(self, storage: float) -> tuple[Ints, Demand]:

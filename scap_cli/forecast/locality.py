@@ -12,6 +12,7 @@ Such a demand is positive at every node. To keep it sparse, a subtree whose rate
 a copy stays lumped at the node above it. No copy that is worth more than that limit is affected.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -103,6 +104,46 @@ class Shares:
             self._shape, self._weights, items, rate, least_saving, scratch, queue, counts, found
         )
         return counts, starts, found.nodes, found.rates
+
+
+class OriginShares:
+    """``Shares`` on the tree of each origin, from the requests for its own objects.
+
+    Each of ``trees`` comes with the history's number of each of its nodes, and ``origin`` is the
+    tree of each object. A client is a pair of an origin and a node, with the number origin x nodes
+    + node.
+    """
+
+    def __init__(
+        self, trees: Sequence[tuple[Tree, Ints]], origin: Ints, history: History, locality: Locality
+    ) -> None:
+        self._origin, self._shape = origin, (len(trees), history.node_count)
+        self._parts: list[tuple[int, Shares, Ints]] = []
+        for number, (tree, node_of) in enumerate(trees):
+            requests = history.requests.part(np.flatnonzero(origin[history.objects] == number))
+            requests = requests._replace(nodes=np.argsort(node_of)[requests.nodes])
+            if len(own := History(requests, history.size, history.node_count, history.unit)):
+                self._parts.append((number, Shares(tree, own, range(len(own)), locality), node_of))
+        self.pair_count = sum(shares.pair_count for _, shares, _ in self._parts)
+
+    def candidates(self, items: Ints, rate: Floats, least_saving: Floats) -> Ints:
+        counts = np.zeros(len(items), np.int64)
+        for number, shares, _ in self._parts:
+            own = self._origin[items] == number
+            counts[own] = shares.candidates(items[own], rate[own], least_saving[own])
+        return counts
+
+    def demand(self, items: Ints, rate: Floats, least_saving: Floats) -> Demand:
+        (origins, count), triples = self._shape, [(items[:0], items[:0], rate[:0])]
+        for number, shares, node_of in self._parts:
+            own = np.flatnonzero(self._origin[items] == number)
+            nodes, objects, rates = shares.demand(
+                items[own], rate[own], least_saving[own]
+            ).triples()
+            triples.append((number * count + node_of[nodes], own[objects], rates))
+        return Demand.sparse(
+            (origins * count, len(items)), *map(np.concatenate, zip(*triples, strict=True))
+        )
 
 
 def _node_shares(history: History, past: range, half_life: float) -> Floats:

@@ -4,13 +4,13 @@ import csv
 import math
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
 from scap_cli.base import limits
-from scap_cli.base.amounts import UNITS
+from scap_cli.base.amounts import UNITS, split_rate
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.names import NameLookup
 from scap_cli.base.settings import TableFile
@@ -19,6 +19,9 @@ from scap_cli.io.cells import read_number, unguard
 from scap_cli.io.header import Header, candidates, find_header
 from scap_cli.io.memory import shown
 from scap_cli.io.text import at_line, read_table_text, split_lines
+
+# What people and libraries write where there is no rate.
+_UNLIMITED = ("", "-", "inf", "unlimited", "none", "nan", "n/a", "na", "null")
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,22 @@ class Table:
                     cells.index(cell), f"{column} {cell} is out of range. Use 0 to 1e30."
                 )
         return np.array([values.get(cell, math.nan) for cell in cells])
+
+    def rates(self, column: str, unit: int = 1) -> Floats:
+        """Bits a second, or infinity for an empty cell. A plain number counts in this ``unit``."""
+        digits, factors = [], []
+        for row, cell in enumerate(self.cells[column]):
+            try:
+                number, factor = ("", 1) if cell.lower() in _UNLIMITED else split_rate(cell)
+            except ValueError as error:
+                raise self.error(row, f"{column} {error}") from None
+            digits.append(number)
+            factors.append(unit if number == cell else factor)
+        rates = replace(self, cells={column: digits}).numbers(column, optional=True) * factors
+        if (rates == 0).any():
+            remedy = "Give a rate, or leave it empty for no limit."
+            raise self.error(int(np.argmax(rates == 0)), f"{column} 0 carries nothing. {remedy}")
+        return np.where(np.isnan(rates), np.inf, rates)
 
     def _decimal_mark(self, column: str, readings: dict[str, dict[str, float]]) -> str:
         """The one convention that fits the whole column."""

@@ -1,13 +1,13 @@
 """An undirected network and its shortest paths."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.arrays import Flags, Floats, Ints
 from scap_cli.base.names import NameLookup, positions
 from scap_cli.errors import InputError, quote, suggest
 
@@ -20,7 +20,9 @@ class Network:
     """Nodes by number, and each link once. ``unit`` says what ``length`` measures.
 
     ``looped`` are the nodes whose link to themselves was dropped. ``position`` is (x, y) or
-    (longitude, latitude) by node, for pictures.
+    (longitude, latitude) by node, for pictures. ``capacity`` is by link and ``throughput`` by node,
+    in bits a second and infinite where there is no limit. ``capacity_fault`` says why the file's
+    capacities could not be read.
     """
 
     names: Sequence[str]
@@ -30,6 +32,9 @@ class Network:
     unit: str = "hops"
     looped: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     position: Floats | None = None
+    capacity: Floats | None = None
+    throughput: Floats | None = None
+    capacity_fault: InputError | None = None
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -60,6 +65,23 @@ class Network:
             )
         return number
 
+    def link_between(self, one: Ints, other: Ints) -> Ints:
+        """The link that joins each pair of nodes, or -1."""
+        keys, order = self._link_keys
+        wanted = self._key(one, other)
+        position = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[position] == wanted, order[position], -1)
+
+    @cached_property
+    def _link_keys(self) -> tuple[Ints, Ints]:
+        keys = self._key(self.source, self.target)
+        order = np.argsort(keys)
+        return keys[order], order
+
+    def _key(self, one: Ints, other: Ints) -> Ints:
+        lower, higher = np.minimum(one, other).astype(np.int64), np.maximum(one, other)
+        return np.asarray(lower * len(self.names) + higher)
+
     def distances(self, sources: Ints, targets: Ints | None = None) -> Floats:
         """Shortest distances as (source, target), holding no more than a block of other pairs."""
         from scipy.sparse.csgraph import dijkstra
@@ -72,19 +94,29 @@ class Network:
             result[start : start + block] = rows[:, kept]
         return result
 
+    def with_links(self, kept: Flags) -> "Network":
+        """The same nodes with only these links."""
+        return replace(
+            self,
+            source=self.source[kept],
+            target=self.target[kept],
+            length=self.length[kept],
+            capacity=None if self.capacity is None else self.capacity[kept],
+        )
+
     def within(self, nodes: Ints) -> "Network":
-        """The network of these nodes, which are in ascending order."""
+        """The network of these nodes, which are numbered in this order. Links keep their order."""
         number = np.full(len(self.names), -1)
         number[nodes] = np.arange(len(nodes))
-        kept = (number[self.source] >= 0) & (number[self.target] >= 0)
-        return Network(
-            [self.names[node] for node in nodes],
-            number[self.source[kept]],
-            number[self.target[kept]],
-            self.length[kept],
-            self.unit,
-            number[np.intersect1d(self.looped, nodes)],
-            None if self.position is None else self.position[nodes],
+        inner = self.with_links((number[self.source] >= 0) & (number[self.target] >= 0))
+        return replace(
+            inner,
+            names=[self.names[node] for node in nodes],
+            source=number[inner.source],
+            target=number[inner.target],
+            looped=number[np.intersect1d(self.looped, nodes)],
+            position=None if self.position is None else self.position[nodes],
+            throughput=None if self.throughput is None else self.throughput[nodes],
         )
 
     def parts(self) -> list[Ints]:

@@ -41,6 +41,17 @@ class InfeasibleError(Exception):
     """The instance is proved to have no solution."""
 
 
+class OverloadError(Exception):
+    """No design was found that keeps the limit on the loads. ``is_proved`` if there is none."""
+
+    def __init__(self, message: str, is_proved: bool = False) -> None:
+        super().__init__(message, is_proved)
+        self.message, self.is_proved = message, is_proved
+
+    def __str__(self) -> str:
+        return self.message
+
+
 class InvalidSolutionError(Exception):
     """An algorithm's answer breaks a rule of the problem."""
 

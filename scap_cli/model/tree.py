@@ -118,7 +118,7 @@ def qary_tree(arity: int, levels: int) -> Tree:
 def shortest_path_tree(
     network: Network, origin: int, rank: Ints | None = None
 ) -> tuple[Tree, Ints]:
-    """The tree of a connected network, and the network's number for each of its nodes.
+    """The tree of all nodes that reach the origin, and the network's number for each of them.
 
     Among equally short paths it takes the fewest hops, then the parent of the lowest ``rank``,
     which by default is its number.
@@ -134,13 +134,14 @@ def shortest_path_tree(
     on_path = distance[above] + length <= distance[below] * (1 + _SAME_LENGTH)
     paths = csr_array((np.ones(on_path.sum()), (above[on_path], below[on_path])), (size, size))
     hops = dijkstra(paths, indices=[origin])[0]
-    usable = np.flatnonzero(on_path & (hops[above] + 1 == hops[below]))
+    usable = np.flatnonzero(on_path & (hops[above] + 1 == hops[below]) & (hops[below] < np.inf))
     parent_rank = above[usable] if rank is None else rank[above[usable]]
     usable = usable[np.lexsort((parent_rank, below[usable]))]
     child, first = np.unique(below[usable], return_index=True)
     order = np.argsort(hops, kind="stable")
     number = np.argsort(order)
-    parent, uplink = np.full(size, -1), np.zeros(size)
+    order = order[: len(child) + 1]
+    parent, uplink = np.full(len(order), -1), np.zeros(len(order))
     parent[number[child]] = number[above[usable[first]]]
     uplink[number[child]] = length[usable[first]]
     return Tree([network.names[node] for node in order], parent, uplink, network.unit), order

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -170,6 +171,12 @@ class Workload:
         """The times of the first and the last of those."""
         first, last = (next(self.replay(n, n + 1)).time[0] for n in (0, self.length - 1))
         return float(first), float(last)
+
+    def time_cell(self, seconds: float) -> float | str:
+        """For a table: in ISO 8601 or as seconds, as the log has its times."""
+        if self.log is None or self.log.numeric_times:
+            return float(seconds)
+        return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
 
     @property
     def has_times(self) -> bool:

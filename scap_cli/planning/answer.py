@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from decimal import ROUND_CEILING
 from functools import cached_property
 
+import numpy as np
+
 from scap_cli.experiment.config.expansion import Run
-from scap_cli.experiment.run.execution import unpack
+from scap_cli.experiment.run.execution import Tables, unpack
 from scap_cli.experiment.run.results import Results
 from scap_cli.io.memory import MemoryFile
 from scap_cli.model.lifetimes import Rule
@@ -19,7 +21,7 @@ from scap_cli.planning.wording import Terms
 from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
 from scap_cli.problems.tree.instance import TreeInstance
-from scap_cli.report.tables import Row, Table, tidy
+from scap_cli.report.tables import Row, Table, rows_of, tidy_row
 from scap_cli.simulation.metrics import Measure, Metrics
 
 _SITE_COUNT_COLUMNS = ("cost", "bound", "gap", "status", "offload", "distance")
@@ -57,10 +59,16 @@ class PlanAnswer:
     def measure(self) -> Measure:
         return minimised(self.keys)
 
+    @property
+    def is_least(self) -> bool:
+        """Whether it is the least storage for a limit on the loads, and for a target if any."""
+        is_limited = self.keys.max_utilization is not None
+        return is_limited and self.keys.budget is None and not self.keys.prices
+
     @cached_property
     def terms(self) -> Terms:
         workload = self.instance.workload
-        rounding = ROUND_CEILING if self.target else None  # so that the amount shown meets it too
+        rounding = ROUND_CEILING if self.target or self.is_least else None  # so that it is enough
         unit = self.results.units["distance"]
         return Terms(workload.size is not None, workload.per_byte, unit, rounding)
 
@@ -70,10 +78,20 @@ class PlanAnswer:
         outcome = self.results.outcomes.get(Run(0, 0, "optimal"))
         return outcome.cells if outcome else {}
 
+    @cached_property
+    def tables(self) -> Tables:
+        """The plan's own further tables, by their columns."""
+        return unpack(self.results.outcomes[Run(0, 0, self.algorithm)].tables)
+
     def details(self, table: str) -> list[Row]:
         """The rows of one of the plan's own further tables."""
-        columns = unpack(self.results.outcomes[Run(0, 0, self.algorithm)].tables).get(table, {})
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return rows_of(self.tables.get(table, {}))
+
+    @property
+    def origins(self) -> list[int]:
+        """As the network numbers them."""
+        is_tree = isinstance(self.instance, TreeInstance)
+        return [self.origin] if is_tree else np.unique(self.instance.origin).tolist()
 
     @property
     def curve_table(self) -> Table:
@@ -109,4 +127,4 @@ class PlanAnswer:
 
 def _table(rows: list[Row], first_columns: list[str]) -> Table:
     columns = list(dict.fromkeys([*first_columns, *(key for row in rows for key in row)]))
-    return Table(columns, [{key: tidy(cell) for key, cell in row.items()} for row in rows])
+    return Table(columns, list(map(tidy_row, rows)))

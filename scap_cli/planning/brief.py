@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scap_cli.base.amounts import duration_seconds, split_amount
+from scap_cli.base.amounts import duration_seconds, split_amount, window_seconds
 from scap_cli.base.arrays import Floats
 from scap_cli.base.clock import Deadline
 from scap_cli.caching.spec import Simulate, default_rules
@@ -16,6 +16,7 @@ from scap_cli.problems.designs import Scenarios
 from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.problems.mode_keys import DEFAULT_FILL, DEFAULT_PERIOD, ModeKeys
 from scap_cli.problems.tree.instance import TreeInstance
+from scap_cli.simulation.design import Window
 from scap_cli.simulation.metrics import Measure, Metrics
 
 # Without --horizon or a holdout, a forecast covers this share of the requests that it is made from.
@@ -24,6 +25,7 @@ _DEFAULT_HORIZON = 1 / 3
 _STEP_SHARE = 0.25
 # Rows keep twelve digits, so a value that equals its target can be off by this share.
 ROW_ROUNDING = 1e-11
+DAY = 86400.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +68,14 @@ class Brief:
         number, unit = split_amount(str(fill))
         caches = keys.simulate or default_rules(scenarios.nearest)
         largest = caches.max_size
+        capacity = limits.capacity[node_of]
+        if len(known.network.origins) == 1:  # a cache there would serve nobody
+            capacity[0] = 0
         return cls(
             keys,
             tree,
             distances,
-            replace(limits, capacity=np.append(0, limits.capacity[node_of[1:]])),
+            replace(limits, capacity=capacity),
             horizon,
             0 if unit == "%" else amount(fill, "fill"),
             float(number) / 100 if unit == "%" else 0,
@@ -91,7 +96,8 @@ class Brief:
 
     @property
     def per_byte(self) -> bool:
-        return self.keys.cost_per == "byte"
+        """Whether contents and sizes are chosen for the bytes."""
+        return (self.keys.contents_per or self.keys.cost_per) == "byte"
 
     @property
     def offloading(self) -> bool:
@@ -101,10 +107,21 @@ class Brief:
     def period(self) -> float:
         return duration_seconds(self.keys.period or DEFAULT_PERIOD)
 
+    @property
+    def window(self) -> Window:
+        """It may reach into the next period, or if that is longer than a day into the next day."""
+        if self.keys.fill_window is None:
+            return Window()
+        start, end = window_seconds(self.keys.fill_window)
+        cycle = self.period if max(start, end) > DAY else min(self.period, DAY)
+        return Window(start, end - start + cycle * (end < start))
+
     @cached_property
     def solver_tree(self) -> Tree:
+        return self.as_solved(self.tree)
+
+    def as_solved(self, tree: Tree) -> Tree:
         """If only the origin's load counts, only the origin's links have a length."""
-        tree = self.tree
         return replace(tree, length=(tree.parent == 0) * 1.0) if self.offloading else tree
 
 
@@ -138,6 +155,6 @@ def why_no_forecast(instance: TreeInstance | MeshInstance) -> str | None:
         return "the demand has no order, since it holds counts or times that cannot be read"
     if isinstance(instance, TreeInstance):
         return "there are load limits or peering" if instance.routed else None
-    if instance.originals != "free" or instance.scenario or np.ptp(instance.origin):
-        return "a mesh needs one origin, 'originals: free' and no 'operation' for it"
+    if instance.originals != "free" or instance.scenario:
+        return "a mesh needs 'originals: free' and no 'operation' for it"
     return None

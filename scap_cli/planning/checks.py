@@ -20,10 +20,10 @@ def check_request(request: Request) -> None:
     """Refuse options that conflict or are missing, before any file is read."""
     given, target = request.options, written_target(request)
     priced = any(name in given for name in ("traffic_price", "storage_price", "site_price"))
-    if not ("budget" in given or target or priced or "max_sites" in given):
+    if not (target or priced or given.keys() & {"budget", "max_sites", "max_utilization"}):
         raise InputError(
             "the question is missing. Give --budget, --target-distance, --target-offload, "
-            "--traffic-price or --max-sites.",
+            "--traffic-price, --max-sites or --max-utilization.",
             "scap plan",
         )
     if target and ("budget" in given or priced):

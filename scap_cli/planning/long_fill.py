@@ -62,7 +62,7 @@ def _by_popularity(shard: Scenario, brief: Brief, capacity: Floats) -> Ints:
     taken = np.append(0, np.cumsum(shard.size[items]))
     first = np.where(history.by_node(range(len(history))) > 0, 0, len(items))
     copies = [items[:0]]
-    for node in np.argsort(tree.depth, kind="stable")[:0:-1].tolist():
+    for node in np.argsort(tree.depth, kind="stable")[::-1].tolist():
         room = np.floor(capacity[node] * shard.sample.share)
         stop = np.searchsorted(taken, taken[first[node]] + room, side="right") - 1
         copies.append(items[first[node] : stop] * len(tree) + node)

@@ -25,14 +25,14 @@ Policy = str | Callable[..., object]
 class Flag(NamedTuple):
     """``key`` is the config key that it sets. It is empty if ``request.py`` derives the keys.
 
-    A ``list`` may be repeated, a ``share`` may be written in percent, and a ``table`` is a file or,
-    from Python, a DataFrame.
+    A ``list`` may be repeated, a ``share`` may be written in percent, a ``switch`` takes no value,
+    and a ``table`` is a file or, from Python, a DataFrame.
     """
 
     metavar: str
     help: str
     key: str = ""
-    kind: Literal["value", "list", "share", "table"] = "value"
+    kind: Literal["value", "list", "share", "switch", "table"] = "value"
 
 
 # fmt: off
@@ -84,16 +84,30 @@ class NetworkOptions(TypedDict, total=False):
 
 class TopologyOptions(TypedDict, total=False):
     topology: Annotated["FilePath | nx.Graph[Any]", Flag("FILE", "The network, or catalog:NAME.")]
-    origin: Annotated[str | int, Flag("NODE", "The node that holds everything.", "topology.origin")]
+    origin: Annotated[str | int | Sequence[str | int] | Mapping[str, str | int], Flag(
+        "[HOST=]NODE", "The node that holds everything, or a host's objects. Repeatable.",
+        "topology.origin", "list")]
 
 
 class InputOptions(TopologyOptions, total=False):
     demand: Annotated["FilePath | pd.DataFrame | Sequence[FilePath]", Flag(
         "FILE", "A log (file, folder, glob or -) or a table of rates. Repeatable.", kind="list")]
     objects: Annotated["FilePath | pd.DataFrame | None", Flag(
-        "FILE", "Sizes: object,size.", "objects", "table")]
+        "FILE", "Sizes and origins: object,size,origin.", "objects", "table")]
     holdout: Annotated[Value, Flag(
         "SHARE", "Score on this last share of the log, as 0.3.", "demand.holdout", "share")]
+    nodes: Annotated["FilePath | pd.DataFrame | None", Flag(
+        "FILE", "Today's storage, and limits: node,capacity,ceiling,throughput.", "nodes", "table")]
+
+
+class LoadOptions(TypedDict, total=False):
+    slot: Annotated[Value, Flag("SPAN", "What a rate is the mean over. [default: 5m]", "slot")]
+    max_utilization: Annotated[Value, Flag(
+        "SHARE", "The most that a link or a node may carry of its capacity, as 80%. Alone, it "
+        "finds the least storage.", "max_utilization", "share")]
+    fail: Annotated["FilePath | pd.DataFrame | None", Flag(
+        "caches|links|all|FILE", "Replay each failure in turn. FILE has failure,node,other.",
+        "fail", "table")]
 
 
 class QuestionOptions(TypedDict, total=False):
@@ -110,12 +124,12 @@ class QuestionOptions(TypedDict, total=False):
     site_price: Annotated[Value, Flag("PRICE", "For each node with storage.", "prices.site")]
     horizon: Annotated[Value, Flag(
         "SPAN", "What the forecast covers, as 7d. [default: a third of the log]", "horizon")]
-    nodes: Annotated["FilePath | pd.DataFrame | None", Flag(
-        "FILE", "Today's storage, and limits: node,capacity,ceiling.", "nodes", "table")]
     ceiling: Annotated[Value, Flag("SIZE", "The most storage at one node.", "ceiling")]
     disk: Annotated[Value, Flag("SIZE", "Give storage in whole disks of this size.", "disk")]
     max_sites: Annotated[int | None, Flag(
         "N", "Put storage at no more than N nodes.", "max_sites")]
+    survive: Annotated[bool | None, Flag(
+        "", "Keep --max-utilization under each failure too.", "survive", "switch")]
     time_limit: Annotated[Value, Flag("SECONDS", "For all but reading the log.", "time_limit")]
 
 
@@ -123,6 +137,9 @@ class RefillOptions(TypedDict, total=False):
     period: Annotated[Value, Flag("SPAN", "Between refills. [default: 1d]", "period")]
     fill: Annotated[Value, Flag(
         "SIZE", "The most that a refill moves. [default: 10% of the storage]", "fill")]
+    fill_window: Annotated[str | None, Flag(
+        "HH:MM-HH:MM", "The hours (UTC) over which it moves that. [default: at once; with "
+        "--max-utilization the quietest]", "fill_window")]
 
 
 class RulesOption(TypedDict, total=False):
@@ -174,6 +191,9 @@ class ModeOptions(TypedDict, total=False):
         "prices or --target-offload say otherwise]", "minimize")]
     cost_per: Annotated[Literal["request", "byte"] | None, Flag(
         "request|byte", "What the mean distance is over. [default: request]", "cost_per")]
+    contents_per: Annotated[Literal["request", "byte"] | None, Flag(
+        "request|byte", "What a forecast chooses contents for. [default: as --cost-per]",
+        "contents_per")]
 
 
 class SiteOptions(TypedDict, total=False):
@@ -202,13 +222,20 @@ class DesignOptions(ModeOptions, RefillOptions, CacheOptions):
 
 
 class ReplayOptions(
-    InputOptions, RulesOption, DesignOptions, LogOptions, NetworkOptions, SetOption
+    InputOptions, LoadOptions, RulesOption, DesignOptions, LogOptions, NetworkOptions, SetOption
 ):
     """The keywords of ``scap_cli.replay``."""
 
 
 class PlanOptions(
-    InputOptions, QuestionOptions, RulesOption, DesignOptions, LogOptions, NetworkOptions, SetOption
+    InputOptions,
+    QuestionOptions,
+    LoadOptions,
+    RulesOption,
+    DesignOptions,
+    LogOptions,
+    NetworkOptions,
+    SetOption,
 ):
     """The keywords of ``scap_cli.plan``."""
 

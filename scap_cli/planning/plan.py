@@ -74,6 +74,21 @@ class Plan:
         return to_frame(self._answer.site_counts_table)
 
     @property
+    def links(self) -> "pd.DataFrame":
+        """The requests, the bytes and the rates on each link, as in links.csv."""
+        return to_frame(self._answer.results.detail("links"))
+
+    @property
+    def throughput(self) -> "pd.DataFrame":
+        """The rates that the origins and the storage send, as in throughput.csv."""
+        return to_frame(self._answer.results.detail("throughput"))
+
+    @property
+    def failures(self) -> "pd.DataFrame":
+        """With ``fail``, a row for each algorithm and failure, as in failures.csv."""
+        return to_frame(self._answer.results.detail("failures"))
+
+    @property
     def log_check(self) -> "pd.DataFrame":
         """If the log has a cache status, its hit ratios by node, as in log_check.csv."""
         return to_frame(check_table(self._answer.checked.nodes))

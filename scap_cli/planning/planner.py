@@ -32,8 +32,16 @@ from scap_cli.planning.hindsight.curve import (
 )
 from scap_cli.planning.hindsight.target import LeastBudget, least_budget
 from scap_cli.planning.output.files import claim_files, config_text, write_plan
+from scap_cli.planning.output.load_sentences import load_warnings
 from scap_cli.planning.output.sentences import harms
-from scap_cli.planning.problem import PlanProblem, RunExperiment, Trial, solved, solved_in_time
+from scap_cli.planning.problem import (
+    LimitNotKeptError,
+    PlanProblem,
+    RunExperiment,
+    Trial,
+    solved,
+    solved_in_time,
+)
 from scap_cli.planning.request import Request
 from scap_cli.planning.studies.log_check import explanation
 from scap_cli.planning.studies.realism import check_plan
@@ -118,14 +126,15 @@ def _answer(
             without_disks = magnitude(row["cost"])
 
     centre = budget
-    if budget == math.inf:  # prices or the limit on sites have decided how much storage there is
+    if budget == math.inf:  # prices or a limit have decided how much storage there is
         optimum = results.outcomes.get(Run(0, 0, "optimal"))
         centre = magnitude(optimum.cells["used"]) if optimum else 0
     budgets = curve_budgets(
         centre, float(instance.workload.sizes.sum()), instance.storage.disk or 1
     )
     curve = solve_curve(problem, run, budgets, results, budget)
-    results = with_best_known(problem, run, results, curve, budget)
+    if not problem.limits_loads:  # the curve's solutions need not keep that limit
+        results = with_best_known(problem, run, results, curve, budget)
     network, site_counts = problem.network(), {}
     if problem.config.forecasts:
         algorithm, found = RECOMMENDED, read_record(results.outcomes[Run(0, 0, RECOMMENDED)].record)
@@ -136,7 +145,7 @@ def _answer(
         found=found,
         algorithm=algorithm,
         results=results,
-        hindsight_curve=never_rising(curve, results),
+        hindsight_curve=never_rising(curve, [] if problem.limits_loads else [results]),
         hindsight_site_counts={count: outcome.cells for count, outcome in site_counts.items()},
         keys=problem.config,
         network=network,
@@ -153,7 +162,7 @@ def _answer(
     doubts += _of_the_time_limit(problem, answer, bool(least and least.is_cut_short))
     answer = replace(answer, checked=replace(checked, doubts=[*checked.doubts, *doubts]))
     with remembering(results.expansion.remarks):
-        for sentence in [*harms(answer), *answer.checked.doubts]:
+        for sentence in [*harms(answer), *load_warnings(answer), *answer.checked.doubts]:
             warn(sentence)
         if not answer.found.current and answer.checked.nodes:
             warn(explanation(answer.checked.nodes, answer.terms), kind=InputNote)
@@ -189,8 +198,8 @@ def _of_the_time_limit(problem: PlanProblem, answer: PlanAnswer, in_search: bool
 def _budget_for_target(
     problem: PlanProblem, execution: Execution, run: RunExperiment
 ) -> LeastBudget | None:
-    if problem.target is None:
-        return None
+    if problem.target is None or (problem.config.forecasts and problem.limits_loads):
+        return None  # such a forecast finds the storage for its target and its limit together
     deadline = problem.deadline.part(_SEARCHING_SHARE)
     if problem.config.forecasts:
         with execution.in_stages():
@@ -200,7 +209,12 @@ def _budget_for_target(
     instance, is_minimised = problem.instance, problem.target.measure == minimised(problem.config)
 
     def solve(budget: int, close_gap: bool) -> tuple[Metrics, float]:
-        (row,) = solved(run, problem.trial(Trial([budget], close_gap=close_gap))).table.rows
+        try:
+            (row,) = solved(run, problem.trial(Trial([budget], close_gap=close_gap))).table.rows
+        except LimitNotKeptError:
+            if budget >= everything_everywhere:
+                raise
+            return Metrics(math.inf, math.inf, math.inf), 0
         bound = float(row.get("bound") or 0) if is_minimised else 0
         return metrics_of(row, instance.workload.per_byte), bound
 

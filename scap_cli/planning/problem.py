@@ -11,6 +11,7 @@ from scap_cli.errors import InputError, InputNote, InputWarning, remembering, wa
 from scap_cli.experiment.config.document import Document
 from scap_cli.experiment.config.expansion import Expansion, expand, expand_configs
 from scap_cli.experiment.config.experiment import Change, Experiment, interpret
+from scap_cli.experiment.run.execution import OVERLOADED
 from scap_cli.experiment.run.results import Results
 from scap_cli.io.networks.nodes import has_column
 from scap_cli.io.networks.specs import build_network
@@ -22,9 +23,16 @@ from scap_cli.model.network import Network
 from scap_cli.planning.algorithm import assessor_of
 from scap_cli.planning.brief import targets_of, why_no_forecast
 from scap_cli.planning.checks import check_question, check_request, written_target
-from scap_cli.planning.request import CACHE_OPTIONS, Request, config_changes, demand_keys
+from scap_cli.planning.request import (
+    CACHE_OPTIONS,
+    Request,
+    config_changes,
+    demand_keys,
+    for_the_origins,
+)
 from scap_cli.planning.studies.budget import budget_for_targets
 from scap_cli.planning.studies.choice import strategies_to_try
+from scap_cli.problems.load_keys import DEFAULT_SLOT
 from scap_cli.problems.mesh.config import MeshConfig
 from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.problems.mode_keys import RECOMMENDED
@@ -60,6 +68,7 @@ class Trial:
     algorithms: Sequence[str] = ("optimal",)
     close_gap: bool = True
     whole_disks: bool = True
+    within_limit: bool = True  # the one on the loads
     complete: bool = False  # with the placements and the simulation, as the plan's own rows are
 
 
@@ -90,7 +99,15 @@ class PlanProblem:
 
     @property
     def has_hindsight(self) -> bool:
-        return not (self.config.forecasts and self.instance.workload.length > LONG_LOG)
+        """Beside a forecast, the best contents in hindsight would say nothing of its loads."""
+        config = self.config
+        is_about_loads = config.max_utilization is not None or config.fail is not None
+        is_long = self.instance.workload.length > LONG_LOG
+        return not (config.forecasts and (is_long or is_about_loads))
+
+    @property
+    def limits_loads(self) -> bool:
+        return self.config.max_utilization is not None
 
     @property
     def may_leave_out(self) -> bool:
@@ -101,13 +118,16 @@ class PlanProblem:
 
     def _read(self, mode: str | None, earlier: Expansion | None = None) -> None:
         request = replace(self._request, options={**self._request.options, "mode": mode})
-        self._changes, forecasts = config_changes(request), mode not in (None, "hindsight")
+        forecasts, notes = mode not in (None, "hindsight"), earlier.remarks if earlier else []
+        self._changes = [Change("slot", DEFAULT_SLOT, "--slot"), *config_changes(request)]
         if not forecasts and any(each.key == "policies" for each in self._changes):
             message = "policies are compared by backtests on a log, and not in hindsight. Name one."
             raise InputError(message, "--policy")
         if forecasts and (target := written_target(request)):
             self._changes.insert(1, request.change(target[0], *target))
-        self._base: Expansion = expand(self._experiment({}), self._sources, earlier)
+        with remembering(notes):
+            self._changes = for_the_origins(Document({}), self._changes, self._sources, "scap plan")
+        self._base: Expansion = expand(self._experiment({}), self._sources, earlier, notes)
         config = self._base.job.configs[0]
         if not isinstance(config, TreeConfig | MeshConfig):
             raise InputError("a plan's problem follows from --routing. Leave it out.", "--set")
@@ -165,7 +185,7 @@ class PlanProblem:
         if not trial.whole_disks:
             changes["disk"] = None
         if not trial.complete:
-            changes["simulate"] = None
+            changes |= self._unreported(trial.within_limit)
         if isinstance(self.config, MeshConfig) and "uniform" in trial.algorithms:
             changes["capacities"] = UniformSizes.model_validate(_EQUAL_CAPACITIES)
         configs = [self.config.model_copy(update=changes | {"budget": b}) for b in trial.budgets]
@@ -175,9 +195,15 @@ class PlanProblem:
 
     def site_trial(self, budget: object, counts: Sequence[int]) -> Expansion:
         """The optimum with this budget, under each of these limits on the sites."""
-        changes = {"budget": budget, "close_gap": False, "simulate": None}
+        changes = {"budget": budget, "close_gap": False, **self._unreported(within_limit=True)}
         configs = [self.config.model_copy(update=changes | {"max_sites": n}) for n in counts]
         return self._beside_the_plan(("optimal",), "max_sites", configs)
+
+    def _unreported(self, within_limit: bool) -> dict[str, object]:
+        """The keys to unset for a solve of which only the cost and the storage count."""
+        if within_limit and self.limits_loads:
+            return dict.fromkeys(["simulate", *["fail"] * (not self.config.survive)])
+        return dict.fromkeys(["simulate", "slot", "max_utilization", "fail", "survive"])
 
     def _beside_the_plan(
         self, algorithms: Sequence[str], axis: str, configs: Sequence[TreeConfig | MeshConfig]
@@ -193,17 +219,35 @@ class PlanProblem:
         return interpret(Document({}), "plan", "scap plan", self._changes + own, bool(keys))
 
 
+class LimitNotKeptError(InputError):
+    """No design was found that keeps the limit on the loads."""
+
+
 def solved_in_time(problem: PlanProblem, run: RunExperiment, expansion: Expansion) -> Results:
-    """For runs that the plan can do without. Those for which no time is left become ``omitted``."""
+    """For runs that the plan can do without.
+
+    Those for which no time is left become ``omitted``, as do those that break the limit on loads.
+    """
     expansion.may_stop = problem.may_leave_out
     if expansion.may_stop and problem.deadline.passed:
         expansion.omitted |= frozenset(expansion.runs())
-    return solved(run, expansion)
+    results = run(expansion)
+    for each, outcome in results.messages():
+        if outcome.record == OVERLOADED:
+            expansion.omitted |= {each}
+            del results.outcomes[each]
+    return _checked(results)
 
 
 def solved(run: RunExperiment, expansion: Expansion) -> Results:
     """The results, if every run gave an answer."""
-    results = run(expansion)
+    return _checked(run(expansion))
+
+
+def _checked(results: Results) -> Results:
+    for _, outcome in results.messages():
+        if outcome.record == OVERLOADED:
+            raise LimitNotKeptError(outcome.message, "--max-utilization")
     if results.messages():
         raise RunFailedError(results)
     return results

@@ -4,20 +4,33 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, get_args
 
+import numpy as np
+
+from scap_cli.base.draws import Draws
 from scap_cli.base.settings import listed
 from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.caching.policies import POLICIES
 from scap_cli.caching.spec import Simulate
 from scap_cli.errors import InputError, quote, suggest, warn
-from scap_cli.experiment.config.document import scalar
-from scap_cli.experiment.config.experiment import Change, as_changes, parse_change, with_key
+from scap_cli.experiment.config.document import Document, scalar
+from scap_cli.experiment.config.experiment import (
+    Change,
+    as_changes,
+    interpret,
+    parse_change,
+    with_key,
+)
 from scap_cli.experiment.config.validation import validated
 from scap_cli.io.code.reference import is_reference
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import MemoryFile
+from scap_cli.io.networks.origins import read_origins
 from scap_cli.io.networks.reading import network_keys
+from scap_cli.io.networks.specs import build_network
+from scap_cli.io.sources import Sources
+from scap_cli.io.workload.objects import ObjectsFile, listed_origins, read_objects
 from scap_cli.io.workload.rates import holds_rates
 from scap_cli.planning.options import (
     CacheOptions,
@@ -28,6 +41,8 @@ from scap_cli.planning.options import (
     flag_name,
     flags_of,
 )
+from scap_cli.problems.load_keys import FailureKind
+from scap_cli.problems.tree.config import TreeConfig
 
 FLAGS = flags_of(PlanOptions) | flags_of(ExportOptions)
 CACHE_OPTIONS = list(flags_of(CacheOptions))
@@ -72,6 +87,12 @@ def _value(name: str, given: object) -> object:
     """A number stays one, and anything else becomes text, or a list of either."""
     if name == "set" and isinstance(given, Mapping):
         return as_changes(given, "set")
+    if FLAGS[name].kind == "switch":
+        return given or []
+    if name == "origin" and isinstance(given, tuple) and "=" not in str(given):  # a grid's node
+        given = str(given)
+    if name == "origin" and isinstance(given, Mapping):
+        given = [node if host == "*" else f"{host}={node}" for host, node in given.items()]
     if isinstance(given, Mapping):
         given = [f"{key}={value}" for key, value in given.items()]
     several = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
@@ -120,12 +141,33 @@ def config_changes(request: Request) -> list[Change]:
     return [*changes, *_declared(request), *_implied(request), *given.get("set", ())]
 
 
+def for_the_origins(
+    document: Document, changes: list[Change], sources: Sources, command: str
+) -> list[Change]:
+    """A tree has one origin. With several, its routing is posed as a mesh's."""
+    experiment = interpret(document, "", command, changes, needs_algorithms=False)
+    if experiment.axes or not isinstance(keys := experiment.only_config(), TreeConfig):
+        return changes
+    with experiment.located():
+        network = build_network(keys.topology, sources, Draws(keys.seed))
+        by_host, rest = read_origins(getattr(keys.topology, "origin", None), network.names)
+        own = None
+        if isinstance(keys.objects, ObjectsFile):
+            own = listed_origins(sources.read(read_objects, keys.objects), network.names)
+    if not (by_host or (own is not None and np.any((own >= 0) & (own != rest)))):
+        return changes
+    as_mesh = {"problem": "mesh", "originals": "free", "routing": "tree"}
+    return [*changes, *(Change(key, value, "--origin") for key, value in as_mesh.items())]
+
+
 def _declared(request: Request) -> list[Change]:
     """The keys of the options that name one, and those of ``--column``."""
     changes = []
     for name, flag in FLAGS.items():
         if flag.key and (value := request.options.get(name)) is not None:
-            if flag.kind == "table":
+            if name == "origin" and len(value) == 1:
+                (value,) = value
+            elif flag.kind == "table" and not (name == "fail" and value in get_args(FailureKind)):
                 value = {"path": _text(value)} | request.reading(value)
             elif flag.kind == "share":
                 value = read_share(value, request.place(name))

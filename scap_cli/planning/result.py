@@ -29,6 +29,9 @@ class Candidate:
     filled: float | None = None  # the mean amount that a refill moved
     delivered: Metrics | None = None
     is_thorough: bool = False  # whether sizes are searched with the strategy's full effort
+    has_given_sizes: bool = False  # whether its trials have its sizes, and choose none
+    expected_utilization: float | None = None  # the highest, with a margin, under a limit
+    utilization: float | None = None  # the highest in normal operation, on the requests scored
 
     @property
     def total(self) -> float:
@@ -75,6 +78,12 @@ class Recommendation:
     site_counts: dict[int, Candidate] = field(default_factory=dict)
     horizon: Horizon | None = None  # None in hindsight
     is_cut_short: bool = False  # by a time limit
+
+    @property
+    def rivals(self) -> dict[str, Candidate]:
+        """Today's storage and the equal split, if they have any, as a sentence names them."""
+        named = {"today's storage": self.current, "an equal split": self.equal}
+        return {name: each for name, each in named.items() if each and each.storage}
 
     def with_plan(self, plan: Candidate) -> "Recommendation":
         """With these figures wherever the plan's are listed."""

@@ -19,10 +19,12 @@ from scap_cli.model.solution import Evaluation
 from scap_cli.model.trace import Chunk
 from scap_cli.model.units import StorageUnit
 from scap_cli.model.workload import Workload
+from scap_cli.problems.load_keys import LoadQuestion
+from scap_cli.problems.loads import with_loads
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.loads import caches_table, links_table, traffic_columns
 from scap_cli.simulation.metrics import Measure, statistics
-from scap_cli.simulation.scenario import Scenario
+from scap_cli.simulation.scenario import Scenario, Slot
 from scap_cli.simulation.simulate import simulate
 
 CACHE_LABELS = {
@@ -62,6 +64,7 @@ class Caching:
     replayed: range | None
     draws: Draws
     largest_stored: float
+    loads: LoadQuestion | None = None
 
     def design(self, capacity: Floats, unit: StorageUnit) -> Design:
         largest = float(unit.limit(self.largest_stored))
@@ -120,14 +123,19 @@ def is_replayed(keys: WorkloadKeys, spec: Simulate | None) -> bool:
 
 
 def build_caching(
-    keys: WorkloadKeys, spec: Simulate, network: CacheNetwork, workload: Workload, draws: Draws
+    keys: WorkloadKeys,
+    spec: Simulate,
+    network: CacheNetwork,
+    workload: Workload,
+    draws: Draws,
+    loads: LoadQuestion | None = None,
 ) -> Caching:
     span = _replayed(workload, spec) if is_replayed(keys, spec) else None
     check_against(spec, workload)
     largest = np.inf
     if spec.max_size is not None:
         largest = workload.amount(spec.max_size, "simulate.max_size")
-    return Caching(spec, network, span, draws, largest)
+    return Caching(spec, network, span, draws, largest, loads)
 
 
 def check_against(spec: Simulate | None, workload: Workload) -> None:
@@ -199,8 +207,14 @@ def with_caches(
         scenario = caching.scenario(later, later_origin)
     else:
         scenario = caching.scenario(workload)
-    flows = simulate(caching.design(capacity, scenario.unit), scenario)
+    if caching.loads and (slot := caching.loads.slot):
+        if not caching.replayed:  # the drawn requests stand for as long as they would take
+            slot = Slot((len(scenario) - scenario.warmup) / workload.requests.total, timed=False)
+        is_known = caching.replayed or not caching.loads.slot.timed
+        scenario = replace(scenario, slot=slot if is_known else None)
+    flows = simulate(design := caching.design(capacity, scenario.unit), scenario)
     measure = Measure.of_offload(workload.per_byte) if offloading else Measure.DISTANCE
     columns = {"simulated_cost": statistics(flows)[measure], **traffic_columns(flows)}
     tables = {"caches": caches_table(flows, np.flatnonzero(capacity)), "links": links_table(flows)}
-    return replace(found, columns={**found.columns, **columns}, tables=found.tables | tables)
+    found = replace(found, columns={**found.columns, **columns}, tables=found.tables | tables)
+    return with_loads(found, design, flows, caching.loads, workload) if caching.loads else found

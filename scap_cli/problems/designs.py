@@ -10,13 +10,18 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.draws import Draws
 from scap_cli.caching.routes import CacheNetwork
+from scap_cli.caching.spec import DRAWN_REQUESTS
+from scap_cli.model.history import History
+from scap_cli.model.lifetimes import Freshness
 from scap_cli.model.network import Network
-from scap_cli.model.solution import Evaluation, Solution
-from scap_cli.model.trace import Chunk
+from scap_cli.model.solution import Evaluation, Solution, require
+from scap_cli.model.trace import PASSES, Chunk
 from scap_cli.model.tree import Tree
 from scap_cli.model.units import StorageUnit
 from scap_cli.model.workload import Workload
-from scap_cli.problems.caches import Caching, cache_seed
+from scap_cli.problems.caches import Caching, DrawnRequests, cache_seed
+from scap_cli.problems.load_keys import LoadQuestion
+from scap_cli.problems.loads import keeps_the_limit, with_loads
 from scap_cli.problems.storage import Storage
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
@@ -27,7 +32,7 @@ from scap_cli.simulation.simulate import simulate
 
 
 class Hierarchy(NamedTuple):
-    """The shortest paths to the one origin. ``node_of`` is the instance's number of each node."""
+    """The shortest paths to the first origin. ``node_of`` is the instance's number of each node."""
 
     tree: Tree
     node_of: Ints
@@ -46,6 +51,17 @@ class Plannable(Protocol):
     def caching(self) -> Caching | None: ...
     @property
     def hierarchy(self) -> Hierarchy: ...
+    @property
+    def nearest(self) -> bool: ...
+    @property
+    def loads(self) -> LoadQuestion | None: ...
+    @property
+    def origin(self) -> Ints:
+        """By object, or one node for all."""
+
+    @property
+    def later_origin(self) -> Ints:
+        """The same for the objects of ``later``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +80,8 @@ class Renumbered:
 class Scenarios:
     """An instance's requests, with the nodes numbered as in its hierarchy.
 
-    Under ``nearest`` routing, ties between nodes go by their order in ``network``, as in a mesh.
+    Under ``nearest`` routing or with several origins, ties between nodes go by their order in
+    ``network``, as in a mesh.
     """
 
     instance: Plannable
@@ -73,17 +90,25 @@ class Scenarios:
     nearest: bool
 
     @cached_property
+    def number(self) -> Ints:
+        """The scenarios' number of each of the instance's nodes."""
+        return np.argsort(self.instance.hierarchy.node_of)
+
+    def _network(self, origin: Ints) -> CacheNetwork:
+        tree, clients = self.instance.hierarchy.tree, self.number[self.instance.workload.clients]
+        order = np.array([self.network.index[name] for name in tree.names])
+        if np.ptp(origin):
+            return CacheNetwork(self.network.within(order), self.number[origin], clients, order)
+        return CacheNetwork.of_tree(tree, clients, self.network, order if self.nearest else None)
+
+    @cached_property
     def known(self) -> Scenario:
         """The requests that a plan may see."""
-        (tree, node_of), workload = self.instance.hierarchy, self.instance.workload
-        number, unit = (
-            np.argsort(node_of),
-            StorageUnit.of(workload.size, self.instance.storage.disk),
-        )
-        rank = np.array([self.network.index[name] for name in tree.names]) if self.nearest else None
+        workload = self.instance.workload
+        unit = StorageUnit.of(workload.size, self.instance.storage.disk)
         return Scenario(
-            CacheNetwork.of_tree(tree, number[workload.clients], self.network, rank),
-            Renumbered(workload, number),
+            self._network(self.instance.origin),
+            Renumbered(workload, self.number),
             range(workload.length),
             unit.count(workload.sizes),
             unit,
@@ -95,18 +120,58 @@ class Scenarios:
     @cached_property
     def scoring(self) -> Scenario:
         """The whole log. With a holdout, the known requests only warm the caches."""
-        known, later = self.known, self.instance.later
+        known, later, origin = self.known, self.instance.later, self.instance.later_origin
         if later is None:
             return known
         return replace(
             known,
-            source=Renumbered(later, np.argsort(self.instance.hierarchy.node_of)),
+            network=self._network(origin) if np.ptp(origin) else known.network,
+            source=Renumbered(later, self.number),
             span=range(later.length),
             size=known.unit.count(later.sizes),
             warmup=len(known),
             freshness=later.freshness,
             sizes_at=_SizesShown(known, later) if later.sizes_are_logged else None,
         )
+
+    def for_design(self, has_caches: bool) -> Scenario:
+        """What scores a design, with the rates that the instance asks for."""
+        scenario = self.scoring if self.instance.workload.length else self.unordered(has_caches)
+        return self.with_rates(scenario)
+
+    def with_rates(self, scenario: Scenario) -> Scenario:
+        return replace(scenario, slot=self.instance.loads.slot if self.instance.loads else None)
+
+    def unordered(self, has_caches: bool) -> Scenario:
+        """For demand without an order. Caches get drawn requests.
+
+        Placed contents serve each pair of node and object once, weighted by its rate.
+        """
+        workload, known = self.instance.workload, self.known
+        source: RequestSource
+        if has_caches:
+            source = DrawnRequests(workload, self.draws)
+            weight = np.full(DRAWN_REQUESTS, workload.requests.total / DRAWN_REQUESTS)
+        else:
+            parts = {0: workload.storable or workload, PASSES: workload.passing}
+            chunks, rates = [], []
+            for kind, part in ((kind, part) for kind, part in parts.items() if part):
+                nodes, objects, own = part.requests.triples()
+                kinds = np.full(len(own), kind)
+                chunks.append(Chunk(nodes, objects, part.mean_sent(), 0 * own, kinds))
+                rates.append(own)
+            source = History.of(chunks, known.size, known.node_count, known.unit)
+            weight = np.concatenate(rates)
+        renumbered = Renumbered(source, self.number)
+        return replace(known, source=renumbered, span=range(len(weight)), weight=weight)
+
+    def placed(self, nodes: Ints, objects: Ints) -> Design:
+        """These copies, at the instance's nodes, as fixed contents in just enough storage."""
+        known, nodes = self.known, self.number[nodes]
+        useful = (nodes > 0) | (len(known.network.origins) > 1)
+        nodes, objects = nodes[useful], objects[useful].astype(np.int64)
+        capacity = np.bincount(nodes, known.size[objects], known.node_count).astype(float)
+        return Design(capacity, np.sort(objects * known.node_count + nodes), self.nearest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,14 +216,14 @@ def with_designs(
 
     def judge(instance: OwnInstance, solution: Solution) -> Evaluation:
         if not isinstance(solution, Designed):
-            return evaluate(instance, solution)
+            return _with_loads_of_contents(evaluate(instance, solution), instance, solution)
         # The columns of ``simulate`` must be about this design, and so about its own caches.
         rules, simulates = solution.design.caches, instance.caching
-        caching = replace(simulates, spec=rules) if simulates and rules else None
+        caching = replace(simulates, spec=rules, loads=None) if simulates and rules else None
         found = evaluate(replace(instance, caching=caching), solution)  # type: ignore[type-var]
         if instance.later is None:
             return solution.describe(found, None)
-        scenario = replace(solution.scenarios, instance=instance).scoring
+        scenario = replace(solution.scenarios, instance=instance).for_design(bool(rules))
         flows = simulate(solution.design, scenario, by_hour(scenario))
         metrics, offload = statistics(flows), Measure.of_offload(scenario.per_byte)
         later = {"holdout_distance": metrics.distance, "holdout_offload": metrics.offload(offload)}
@@ -167,3 +232,27 @@ def with_designs(
         return solution.describe(found, (flows, instance.later))
 
     return judge
+
+
+def _with_loads_of_contents(
+    found: Evaluation, instance: Plannable, solution: Solution
+) -> Evaluation:
+    """A solution with a bound claims to keep the limit. Others are only set beside it.
+
+    Caches have their loads already, and a forecast reports those of its own design.
+    """
+    question = instance.loads
+    if question is None or instance.caching or getattr(instance, "forecasting", None):
+        return found
+    scenarios = Scenarios(instance, question.network, question.draws, instance.nearest)
+    design = scenarios.placed(np.asarray(solution.nodes, int), np.asarray(solution.objects, int))
+    if question.most is not None and solution.bound is not None:
+        require(keeps_the_limit(design, in_hindsight(scenarios), question), "a load is too high")
+    flows = simulate(design, scenarios.for_design(has_caches=False))
+    return with_loads(found, design, flows, question, instance.workload)
+
+
+def in_hindsight(scenarios: Scenarios) -> Scenario:
+    """The requests that a plan may see, with their rates, and with copies that never expire."""
+    known = scenarios.known if len(scenarios.known) else scenarios.unordered(has_caches=False)
+    return replace(scenarios.with_rates(known), freshness=Freshness())

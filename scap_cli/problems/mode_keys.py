@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pkgutil import iter_modules
-from typing import Annotated, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from scap_cli.base import limits
-from scap_cli.base.amounts import duration_seconds
+from scap_cli.base.amounts import duration_seconds, window_seconds
 from scap_cli.base.draws import Draws
 from scap_cli.base.settings import (
     Amount,
@@ -29,7 +29,7 @@ from scap_cli.io.workload.specs import check_amount
 from scap_cli.model.network import Network
 from scap_cli.model.workload import Workload
 from scap_cli.problems.caches import is_replayed
-from scap_cli.problems.storage import StorageKeys
+from scap_cli.problems.storage import StorageKeys, refuse_options
 
 RECOMMENDED = "recommended"
 # The planner is built on the problems, so they find it by name, as they find a plugin.
@@ -72,6 +72,11 @@ MODE_TABLES = {
 }
 
 
+def _window(value: object) -> object:
+    window_seconds(str(value))
+    return value
+
+
 class ModeKeys(StorageKeys):
     """``policies`` and ``copy_rules`` are tried on caches with the other rules of ``simulate``.
 
@@ -82,6 +87,8 @@ class ModeKeys(StorageKeys):
     mode: Annotated[str, one_of(MODES), WithJsonSchema({"enum": [*MODES]})] | None = None
     period: Duration | None = None
     fill: Amount | None = None
+    fill_window: Annotated[str, BeforeValidator(_window)] | None = None
+    contents_per: Literal["request", "byte"] | None = None
     horizon: Duration | None = None
     policies: (
         Annotated[tuple[PolicyName, ...], one_or_more(PolicyName), Field(min_length=1)] | None
@@ -100,6 +107,11 @@ class ModeKeys(StorageKeys):
         return self.mode not in (None, "hindsight")
 
     @property
+    def nearest(self) -> bool:
+        """Whether placed contents are asked from near to far, and not on the way to the origin."""
+        return False
+
+    @property
     def whole_seconds(self) -> bool:
         """Whether the caches count lifetimes as nginx does."""
         return self.simulate is not None and self.simulate.software == "nginx"
@@ -107,14 +119,10 @@ class ModeKeys(StorageKeys):
     @property
     def order(self) -> Order:
         """A mode that a plan takes by default gives way to hindsight if the log has no order."""
-        if is_replayed(self, self.simulate) or self.mode not in (
-            None,
-            "auto",
-            "cache",
-            "hindsight",
-        ):
+        is_chosen = self.mode not in (None, "auto", "cache", "hindsight")
+        if is_chosen or is_replayed(self, self.simulate):
             return "needed"
-        return "wanted" if self.forecasts else None
+        return "wanted" if self.forecasts or self.asks_for_loads else None
 
     @model_validator(mode="before")
     @classmethod
@@ -130,13 +138,18 @@ class ModeKeys(StorageKeys):
 
     @model_validator(mode="after")
     def _keys_fit_the_mode(self) -> Self:
-        users = {"period": "refill", "fill": "refill", "policies": "cache", "copy_rules": "cache"}
+        users = dict.fromkeys(("period", "fill", "fill_window"), "refill")
+        users |= dict.fromkeys(("policies", "copy_rules"), "cache")
         for key, mode in users.items():
             if getattr(self, key) is not None and self.mode not in (mode, "auto"):
                 raise SubkeyError(key, f"only the modes {mode} and auto use this. Choose one.")
         for key in ("horizon", "target_distance", "target_offload"):
             if getattr(self, key) is not None and not self.forecasts:
                 raise SubkeyError(key, "this is about a forecast. Choose a mode that makes one.")
+        period = self.period or DEFAULT_PERIOD
+        if self.fill_window and max(window_seconds(self.fill_window)) > duration_seconds(period):
+            message = f"this is not within a period of {period}. Count from the period's start."
+            raise SubkeyError("fill_window", message)
         return self
 
     @model_validator(mode="after")
@@ -160,6 +173,14 @@ class ModeKeys(StorageKeys):
 
 
 def check_modes(keys: ModeKeys, algorithms: Sequence[str]) -> None:
+    able = ["optimal", "uniform", "given", "origin-only", RECOMMENDED]
+    refuse_options(algorithms, able, max_utilization=keys.max_utilization)
+    if keys.max_utilization and keys.simulate and "optimal" in algorithms:
+        raise InputError(
+            "in hindsight this limit is kept with fixed contents, and caches that evict need more. "
+            "Give a log and --mode cache, or leave out the rules of caches.",
+            key="max_utilization",
+        )
     if RECOMMENDED in algorithms and not keys.forecasts:
         raise InputError(f"'{RECOMMENDED}' needs a mode. Add 'mode: auto'.", key="algorithms")
     if keys.forecasts and not isinstance(keys.demand, Log):

@@ -30,10 +30,12 @@ def build_holdout(
     candidates: Ints,
     draws: Draws,
 ) -> Holdout:
-    """``origin`` is that of the objects seen earlier. New ones have no origin in any file."""
+    """``origin`` is that of the objects seen earlier. New ones have one only by their host."""
     further = np.full(len(later.names) - len(origin), named)
     if named is None:
         further = draws.stream("later origins").choice(candidates, len(further))
+    if later.origin is not None:
+        further = np.where(later.origin[len(origin) :] < 0, further, later.origin[len(origin) :])
     origin = np.append(origin, further)
     servers = np.union1d(reach.servers, origin)
     return Holdout(DistanceTable(reach.network, servers, later.clients), later, origin)
@@ -80,9 +82,12 @@ def passing_to_origins(reach: DistanceTable, workload: Workload, origin: Ints) -
 def offload_columns(
     service: Service, holdout: Holdout | None, nodes: Ints, objects: Ints
 ) -> dict[str, Cell]:
+    return service_columns(service, serve_nearest(*holdout, nodes, objects) if holdout else None)
+
+
+def service_columns(service: Service, later: Service | None) -> dict[str, Cell]:
     columns: dict[str, Cell] = {"offload": offload_of(service.origin_share)}
-    if holdout:
-        later = serve_nearest(*holdout, nodes, objects)
+    if later:
         columns["holdout_distance"] = later.distance
         columns["holdout_offload"] = offload_of(later.origin_share)
     return columns

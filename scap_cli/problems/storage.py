@@ -13,11 +13,12 @@ from scap_cli.base.settings import Amount, Count, NonNegative, Settings, SubkeyE
 from scap_cli.errors import InputError, quote, warn
 from scap_cli.io.networks.nodes import has_column, node_values
 from scap_cli.io.sources import Sources
-from scap_cli.io.workload.specs import WorkloadKeys, check_amount
+from scap_cli.io.workload.specs import check_amount
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.solution import Cell, require, require_at_each_node
 from scap_cli.model.units import StorageUnit
 from scap_cli.model.workload import Workload
+from scap_cli.problems.load_keys import LoadKeys
 from scap_cli.problems.nearest import Service
 from scap_cli.problems.plugins import OWN
 
@@ -60,7 +61,7 @@ class Prices(Settings):
     site: NonNegative = 0
 
 
-class StorageKeys(WorkloadKeys):
+class StorageKeys(LoadKeys):
     budget: Amount | None = None
     ceiling: Amount | None = None
     disk: Amount | None = None
@@ -95,7 +96,7 @@ class Storage(StorageConstraints):
     The cost of traffic is the mean distance or, if ``offloading``, the share of the demand that
     reaches the origin. ``traffic_price`` is the price of one unit of that for the whole
     demand, or 0 if there are no prices. ``passing_cost`` is what the requests that pass every cache
-    add to the cost of traffic.
+    add to the cost of traffic. With ``limits_loads`` links and nodes have a limit too.
     """
 
     given: Floats = field(default_factory=lambda: np.zeros(0))
@@ -103,6 +104,12 @@ class Storage(StorageConstraints):
     offloading: bool = False
     close_gap: bool = True
     passing_cost: float = 0.0
+    limits_loads: bool = False
+
+    @property
+    def is_least(self) -> bool:
+        """Whether the cost is the storage, as only the limit on the loads says how much to have."""
+        return self.limits_loads and self.budget == np.inf and not self.traffic_price
 
     def as_cost(self, bound: float) -> float:
         """A value of the placement problem, in the unit of the column ``cost``."""
@@ -111,6 +118,8 @@ class Storage(StorageConstraints):
     def units(self, others: dict[str, str]) -> dict[str, str]:
         if self.traffic_price:
             return others | {"cost": "total price"}
+        if self.is_least:
+            return others | {"cost": f"storage ({others['storage']})"}
         if self.offloading:
             return others | {"cost": "share of the demand that reaches the origin"}
         return others
@@ -120,7 +129,7 @@ def check_storage(
     keys: StorageKeys, algorithms: Sequence[str], budgeted: bool, sources: Sources
 ) -> None:
     spending = set(algorithms) - {"given", "origin-only"}
-    is_limited = keys.prices is not None or keys.max_sites is not None
+    is_limited = any(e is not None for e in (keys.prices, keys.max_sites, keys.max_utilization))
     if not budgeted and (spending & {"uniform", "cache-aware"} or (spending and not is_limited)):
         raise InputError("a value is needed. Give one, as in 'budget: 10%'.", key="budget")
     for key in ("budget", "ceiling", "disk"):
@@ -168,6 +177,7 @@ def read_storage(
         offloading=offloading,
         close_gap=keys.close_gap,
         passing_cost=passing.origin_share if offloading else passing.distance,
+        limits_loads=keys.max_utilization is not None,
     )
     if keys.prices is None:
         return rules
@@ -253,6 +263,8 @@ def priced(
     rules: Storage, storage: Floats, traffic: float, distance: float
 ) -> tuple[float, dict[str, Cell]]:
     """The cost, and with prices the columns of its parts."""
+    if rules.is_least:
+        return float(storage.sum()), {"distance": distance}
     if not rules.traffic_price:
         return traffic, {"distance": distance} if rules.offloading else {}
     sites = int(np.count_nonzero(storage))

@@ -1,5 +1,6 @@
 """Several designs on one log, which is read once."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import on_threads
 from scap_cli.base.draws import Draws
 from scap_cli.base.memo import once
+from scap_cli.base.settings import TableFile
 from scap_cli.caching.spec import DRAWN_REQUESTS
 from scap_cli.errors import InputError, InputNote, remembering, warn
 from scap_cli.experiment.config.document import Document
@@ -18,16 +20,15 @@ from scap_cli.experiment.config.expansion import expand
 from scap_cli.experiment.config.experiment import Experiment, interpret, with_key
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import memory_files, shown
-from scap_cli.io.networks.specs import build_network
+from scap_cli.io.networks.nodes import has_column
 from scap_cli.io.sources import Sources
-from scap_cli.model.history import History
-from scap_cli.model.lifetimes import Rule
 from scap_cli.model.solution import Solution
-from scap_cli.model.trace import PASSES, Chunk
+from scap_cli.model.workload import Workload
 from scap_cli.planning.brief import Brief
 from scap_cli.planning.checks import warn_of_plain_amounts
 from scap_cli.planning.options import flag_name
-from scap_cli.planning.request import Request, check_rules, config_changes
+from scap_cli.planning.output.loads import overloads
+from scap_cli.planning.request import Request, check_rules, config_changes, for_the_origins
 from scap_cli.planning.strategies import StrategyName
 from scap_cli.planning.studies.log_check import (
     NodeCheck,
@@ -37,8 +38,9 @@ from scap_cli.planning.studies.log_check import (
 )
 from scap_cli.planning.studies.slicing import slicing_advice
 from scap_cli.planning.wording import Terms
-from scap_cli.problems.caches import DrawnRequests, check_against
-from scap_cli.problems.designs import Renumbered, Scenarios
+from scap_cli.problems.caches import check_against
+from scap_cli.problems.designs import Scenarios
+from scap_cli.problems.load_keys import DEFAULT_SLOT, LoadQuestion
 from scap_cli.problems.mesh.config import MeshConfig
 from scap_cli.problems.mode_keys import build_forecasting
 from scap_cli.problems.tree.config import TreeConfig
@@ -54,7 +56,8 @@ from scap_cli.replaying.stored import (
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
 from scap_cli.simulation.logged_hits import Hits, has_statuses, logged_hits
-from scap_cli.simulation.scenario import RequestSource, Scenario
+from scap_cli.simulation.peaks import LoadReport, load_report
+from scap_cli.simulation.scenario import Scenario
 from scap_cli.simulation.simulate import simulate
 
 
@@ -89,10 +92,19 @@ class Comparison:
 
     designs: list[Replayed]
     terms: Terms
-    is_log: bool
     inputs: Mapping[str, str | None]
     notes: list[str]
-    estimated: tuple[Rule, ...]
+    workload: Workload
+    loads: LoadQuestion
+
+    @property
+    def is_log(self) -> bool:
+        return self.workload.length > 0
+
+    @once
+    def load_report(self, own: Replayed) -> LoadReport:
+        failures = self.loads.failures(own.scenario.network, own.design.capacity > 0)
+        return load_report(own.design, own.flows, failures, self.workload.time_cell)
 
     @cached_property
     def logged(self) -> Hits | None:
@@ -116,12 +128,16 @@ def replay_designs(paths: Sequence[str], request: Request) -> Comparison:
     on_threads(Replayed.simulated, designs)
     workload = inputs.instance.workload
     terms = Terms(workload.size is not None, workload.per_byte, inputs.instance.units["distance"])
+    found = Comparison(designs, terms, inputs.files, notes, workload, inputs.loads)
     with remembering(notes):
+        for each in designs:
+            for sentence in overloads(found.load_report(each).tables, inputs.loads.most):
+                warn(sentence, each.name)
         _warn_if_none_explains_the_log(designs, terms)
         for each in designs if workload.has_parts else ():
             if advice := slicing_advice(each.design, each.scenario):
                 warn(advice, each.name)
-    return Comparison(designs, terms, workload.length > 0, inputs.files, notes, workload.estimated)
+    return found
 
 
 def _warn_if_none_explains_the_log(designs: Sequence[Replayed], terms: Terms) -> None:
@@ -166,10 +182,13 @@ class _Inputs:
         self._config, self.files = keys_of(experiment), expansion.inputs
         self._draws = Draws(self._config.seed)
         self.instance = experiment.problem.build(self._config, self._sources, self._draws)
-        if getattr(self.instance, "routed", False) or np.ptp(getattr(self.instance, "origin", 0)):
-            message = "a replay knows one origin, no load limits and no peering. Leave those out."
+        if self.instance.loads is None:
+            message = "a replay knows no load limits, peering or pinned originals. Leave those out."
             raise InputError(message, "scap replay")
-        self._network = build_network(self._config.topology, self._sources, self._draws)
+        self.loads: LoadQuestion = self.instance.loads
+        if fault := self.loads.network.capacity_fault:
+            raise fault
+        self._network = self.loads.network
         self._scenarios = {
             nearest: Scenarios(self.instance, self._network, self._draws, nearest)
             for nearest in (False, True)
@@ -183,6 +202,7 @@ class _Inputs:
     def _experiment(self, rules: Request) -> Experiment:
         options = {**self._request.options, **rules.options}
         changes = config_changes(replace(self._request, options=options, places=rules.places))
+        changes = for_the_origins(self._inherited, changes, self._sources, "scap replay")
         return interpret(self._inherited, "replay", "scap replay", changes, needs_algorithms=False)
 
     def load(self, name: str, stored: StoredDesign, rules: Request) -> Replayed:
@@ -192,7 +212,7 @@ class _Inputs:
             raise InputError(
                 "a replay runs a design with one policy. Name one.", rules.place("policy")
             )
-        scenarios = self._scenarios[isinstance(keys, MeshConfig)]
+        scenarios = self._scenarios[keys.nearest]
         with experiment.located():
             check_against(keys.simulate, workload)
             build_forecasting(keys, self._network, workload, self._draws)
@@ -219,7 +239,7 @@ class _Inputs:
                 shown(stored.path),
             )
         design = strategy.design(capacity, contents)
-        scenario = scenarios.scoring if workload.length else self._unordered(scenarios, design)
+        scenario = loader.with_own_throughput(scenarios.for_design(bool(design.caches)))
         return Replayed(name, label, design, brief, scenario, not self._was_planned_here(stored))
 
     def _in_hindsight(self, experiment: Experiment, scenarios: Scenarios, capacity: Floats) -> Ints:
@@ -229,8 +249,7 @@ class _Inputs:
         number = np.argsort(instance.hierarchy.node_of)
         storage = replace(instance.storage, given=capacity[number] / known.unit.scale)
         found = cast(Solution, problem.algorithm("given")(replace(instance, storage=storage)))
-        nodes = number[found.nodes]
-        return np.asarray((found.objects * len(number) + nodes)[nodes > 0])
+        return scenarios.placed(found.nodes, found.objects).contents
 
     def _was_planned_here(self, stored: StoredDesign) -> bool:
         """Whether a file of this log is one that the design's plan has read."""
@@ -250,31 +269,15 @@ class _Inputs:
             return (own.holdout or 1) > (planned.holdout or 0)
         return own.since is None or own.since != planned.until
 
-    def _unordered(self, scenarios: Scenarios, design: Design) -> Scenario:
-        """Placed contents serve each pair of node and object once, weighted by its rate."""
-        workload, known = self.instance.workload, scenarios.known
-        source: RequestSource = DrawnRequests(workload, self._draws)
-        weight = np.full(DRAWN_REQUESTS, workload.requests.total / DRAWN_REQUESTS)
-        if not design.caches:
-            parts = {0: workload.storable or workload, PASSES: workload.passing}
-            chunks, rates = [], []
-            for kind, part in ((kind, part) for kind, part in parts.items() if part):
-                nodes, objects, own = part.requests.triples()
-                kinds = np.full(len(own), kind)
-                chunks.append(Chunk(nodes, objects, part.mean_sent(), 0 * own, kinds))
-                rates.append(own)
-            source = History.of(chunks, known.size, known.node_count, known.unit)
-            weight = np.concatenate(rates)
-        number = np.argsort(self.instance.hierarchy.node_of)
-        return replace(
-            known, source=Renumbered(source, number), span=range(len(weight)), weight=weight
-        )
-
 
 def keys_of(experiment: Experiment) -> TreeConfig | MeshConfig:
     if not isinstance(keys := experiment.only_config(), TreeConfig | MeshConfig):
         raise InputError("the problem follows from the routing. Leave it out.", experiment.source)
     return keys
+
+
+def _has_throughputs(nodes: TableFile | None) -> bool:
+    return bool(nodes and os.path.exists(nodes.path) and has_column(nodes, "throughput", Sources()))
 
 
 def _inherited(plan: Experiment | None, request: Request) -> Document:
@@ -291,8 +294,11 @@ def _inherited(plan: Experiment | None, request: Request) -> Document:
         data |= {key: plan.fixed[key] for key in keys if key in plan.fixed}
     if "topology" in request.options and "origin" not in request.options:
         raise InputError("the network is given without it. Add it.", "--origin")
+    data["slot"] = DEFAULT_SLOT
     if plan is None:
         return Document(data)
-    data |= {key: plan.fixed[key] for key in ("seed",) if key in plan.fixed}
+    data |= {key: plan.fixed[key] for key in ("seed", "slot") if key in plan.fixed}
+    if "topology" in data and _has_throughputs(keys_of(plan).nodes):
+        data["nodes"] = plan.fixed["nodes"]
     places = {key: place for key, place in plan.places.items() if key.partition(".")[0] in data}
     return Document(with_key(data, "demand.holdout", None) if "demand" in data else data, places)

@@ -1,7 +1,9 @@
 """From a design in a file to one that the simulator can run on a given network and log."""
 
+import copy
 import os
 import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from scap_cli.io.memory import shown
 from scap_cli.io.networks.nodes import column_values
 from scap_cli.problems.designs import Scenarios
 from scap_cli.replaying.stored import ContentsFile, StoredDesign, planned_storage, read_contents
+from scap_cli.simulation.scenario import Scenario
 
 # A warning is given if contents have outgrown a node's storage by this share, or if fewer than the
 # second share of their objects are in the log.
@@ -32,15 +35,27 @@ class Loader:
         )
         _, column = stored.storage.cells
         amounts = column_values(stored.storage, column, self._names, 0, size is None)
-        if amounts[0]:
+        # Of several origins, each may have a cache for the others' objects.
+        self._first_site = int(len(scenarios.scoring.network.origins) == 1)
+        if amounts[: self._first_site].any():
             warn(f"{quote(self._names[0])} is the origin, so its storage is left out.", self._place)
-        amounts[0] = 0
+            amounts[0] = 0
         has_units = any(cell[-1:].isalpha() for cell in stored.storage.cells[column])
         if size is not None and not has_units and 0 < amounts.max() < np.median(size):
             warn(
                 "plain numbers count as bytes, as the objects have sizes. Add a unit.", self._place
             )
         self._amounts, self.capacity = amounts, scenarios.known.unit.limit(amounts)
+
+    def with_own_throughput(self, scenario: Scenario) -> Scenario:
+        """The throughputs of a nodes file hold for its own design."""
+        if (table := self._stored.throughput) is None:
+            return scenario
+        network = copy.copy(scenario.network)
+        others = np.inf if network.network.throughput is None else network.network.throughput
+        own = column_values(table, "throughput", self._names, others, whole=False)
+        network.network = replace(network.network, throughput=own)
+        return replace(scenario, network=network)
 
     def contents(self, needed: bool) -> Ints | None:
         """The design's own first copies, or None if its strategy is to choose them.
@@ -77,7 +92,8 @@ class Loader:
         if (table := planned_storage(file)) is None:
             return None
         planned = column_values(table, "storage", self._names, 0, whole=False)
-        return bool(np.allclose(planned[1:], self._amounts[1:], rtol=_SAME_AMOUNT, atol=0))
+        sites = slice(self._first_site, None)
+        return bool(np.allclose(planned[sites], self._amounts[sites], rtol=_SAME_AMOUNT, atol=0))
 
     def _check_fit(self, copies: Ints, as_planned: bool) -> None:
         """A plan's own contents did fit, but a longer log can show larger sizes for them."""
@@ -112,4 +128,6 @@ class Loader:
                 "hardly any of its objects are in the log. Read the log with the plan's options."
             )
             warn(message, self._place)
-        return np.unique((objects * len(names) + nodes)[(objects >= 0) & (nodes > 0)])
+        return np.unique(
+            (objects * len(names) + nodes)[(objects >= 0) & (nodes >= self._first_site)]
+        )

@@ -9,20 +9,30 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from scap_cli.base.amounts import span_of_time
+from scap_cli.base.amounts import rate_text, span_of_time
 from scap_cli.errors import InputError, printable
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.identity import versions
 from scap_cli.io.rules import rules_text
 from scap_cli.planning.brief import minimised
 from scap_cli.planning.output.design_file import CONFIG, ESTIMATED_RULES
+from scap_cli.planning.output.loads import load_sentences, shown_failures, utilization_text
 from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, capitalised, figure, listing, percent
 from scap_cli.replaying.comparison import Comparison, Replayed
 from scap_cli.replaying.sensitivity import Sensitivity, sensitivity
-from scap_cli.report.tables import Row, Table, magnitude, tidy, to_frame, write_csv, write_json
+from scap_cli.report.tables import (
+    Row,
+    Table,
+    magnitude,
+    tidy,
+    tidy_row,
+    to_frame,
+    write_csv,
+    write_json,
+)
 from scap_cli.report.terminal import aligned
-from scap_cli.simulation.loads import Columns, caches_table, links_table, traffic_columns
+from scap_cli.simulation.loads import Columns, caches_table, traffic_columns
 from scap_cli.simulation.logged_hits import Hits, first_caches
 from scap_cli.simulation.metrics import Measure, Metrics, block_sums, statistics, without_storage
 
@@ -57,8 +67,18 @@ class Replay:
 
     @property
     def links(self) -> "pd.DataFrame":
-        """The requests and the bytes on each link, as in links.csv."""
-        return to_frame(_by_design(self._comparison, lambda each: links_table(each.flows)))
+        """The requests, the bytes and the rates on each link, as in links.csv."""
+        return to_frame(_load_table(self._comparison, "links"))
+
+    @property
+    def throughput(self) -> "pd.DataFrame":
+        """The rates that the origins and the storage send, as in throughput.csv."""
+        return to_frame(_load_table(self._comparison, "throughput"))
+
+    @property
+    def failures(self) -> "pd.DataFrame":
+        """With ``fail``, a row for each design and failure, as in failures.csv."""
+        return to_frame(_load_table(self._comparison, "failures"))
 
     @property
     def notes(self) -> list[str]:
@@ -98,12 +118,19 @@ def _with_logged(columns: dict[str, Value], logged: Value) -> dict[str, Value]:
 
 
 def results_table(comparison: Comparison) -> Table:
-    rows = [_row(each, comparison.logged) for each in comparison.designs]
+    rows = [
+        _row(each, comparison.logged) | tidy_row(comparison.load_report(each).columns)
+        for each in comparison.designs
+    ]
     return Table(list(rows[0]), rows)
 
 
 def _caches_table(comparison: Comparison) -> Table:
     return _by_design(comparison, lambda each: _caches(each, comparison.logged))
+
+
+def _load_table(comparison: Comparison, name: str) -> Table:
+    return _by_design(comparison, lambda each: comparison.load_report(each).tables.get(name, {}))
 
 
 def _caches(each: Replayed, logged: Hits | None) -> Columns:
@@ -140,10 +167,11 @@ def write_replay(comparison: Comparison, out: Path) -> None:
         write_csv(draft.stream("results.csv"), results)
         write_json(draft.stream("results.json"), results)
         write_csv(draft.stream("caches.csv"), _caches_table(comparison))
-        write_csv(draft.stream("links.csv"), _by_design(comparison, lambda d: links_table(d.flows)))
-        if comparison.estimated:
+        for name in comparison.load_report(comparison.designs[0]).tables:
+            write_csv(draft.stream(f"{name}.csv"), _load_table(comparison, name))
+        if estimated := comparison.workload.estimated:
             folder.refuse_if_edited(ESTIMATED_RULES)
-            draft.stream(ESTIMATED_RULES).write(rules_text(comparison.estimated))
+            draft.stream(ESTIMATED_RULES).write(rules_text(estimated))
         facts = {"versions": versions(), "inputs": comparison.inputs, "warnings": comparison.notes}
         folder.publish(draft, dict(facts), comparison.inputs)
 
@@ -161,9 +189,13 @@ def side_by_side(comparison: Comparison) -> str:
     for each in designs:
         how = f"is run as {each.label}" if each.design.capacity.any() else "has no storage"
         lines = [f"{each.name} {how}."]
+        loads = comparison.load_report(each).tables
+        lines += load_sentences(loads)
         if comparison.is_log:
             lines += _advice(comparison, each, sensitivity(each.design, each.brief, each.flows))
         blocks.append("\n  ".join(map(printable, lines)) + "\n")
+        if (failures := shown_failures(loads)).rows:
+            blocks.append(f"{printable(each.name)} under its worst failures:\n{aligned(failures)}")
         if checks := each.checks()[:_CHECKED_NODES] if each.may_be_todays else []:
             table = aligned(shown_checks(checks, comparison.terms))
             blocks.append(f"{printable(each.name)} beside the log, after the warm-up:\n{table}")
@@ -194,6 +226,13 @@ def _figures(comparison: Comparison, each: Replayed) -> dict[str, str]:
     if comparison.logged:
         figures["Hits that the log shows"] = percent(magnitude(row["logged_hit_ratio"]))
     sent = {"Bytes from the origin": terms.amount(magnitude(row["origin_bytes"]))}
+    loads = comparison.load_report(each).columns
+    if (peak := loads["origin_peak_bps"]) is not None:
+        sent["Peak from the origin"] = rate_text(float(peak))
+    if any(
+        comparison.load_report(d).columns["max_utilization"] is not None for d in comparison.designs
+    ):
+        sent["Highest utilization"] = utilization_text(loads["max_utilization"])
     return figures | sent if terms.sized else figures
 
 

@@ -37,7 +37,7 @@ def sensitivity(design: Design, brief: Brief, flows: Flows) -> Sensitivity:
     The step is the mean storage of the nodes that have any. Placed contents, refilled or not, are
     taken as fixed ones that are chosen anew from the warm-up, or else from the log's earlier part.
     """
-    scenario, capacity = flows.scenario.sampled, design.capacity
+    scenario, capacity = replace(flows.scenario.sampled, slot=None), design.capacity
     if not (design.caches or scenario.warmup):
         scenario = replace(scenario, warmup=int((1 - SCORED_SHARE) * len(scenario)))
     name = StrategyName("cache" if design.caches else "fixed")
@@ -59,5 +59,5 @@ def sensitivity(design: Design, brief: Brief, flows: Flows) -> Sensitivity:
         found = on_threads(metrics, list(changes.items()))
         return {node: Metrics.of(each - base) for node, each in zip(changes, found, strict=True)}
 
-    more = effects({node: step for node in busy.tolist() if node})
+    more = effects(dict.fromkeys(busy.tolist(), step))
     return Sensitivity(step, more, effects({n: -np.ceil(capacity[n] / 2) for n in quiet.tolist()}))

@@ -65,6 +65,7 @@ class StoredDesign:
     estimated_rules: TableFile | None = None
     mean_size: float | str | None = None  # of the objects, in bytes
     revalidate: bool = False  # where no rule says
+    throughput: Table | None = None  # a nodes file, if it has that column
 
 
 def read_design(path: str, reading: Mapping[str, str]) -> StoredDesign:
@@ -74,7 +75,10 @@ def read_design(path: str, reading: Mapping[str, str]) -> StoredDesign:
         return replace(_from_yaml(design, None) if has_design else _from_tables(path), path=path)
     if path.lower().removesuffix(".gz").endswith((".yaml", ".yml")):
         return _from_yaml(path, reading.get("encoding"))
-    return StoredDesign(path, _storage_table(validated(TableFile, {"path": path, **reading})))
+    table = _nodes_table(validated(TableFile, {"path": path, **reading}))
+    return StoredDesign(
+        path, _storage_of(table), throughput=table if "throughput" in table.cells else None
+    )
 
 
 def _plan_in(folder: str) -> Experiment | None:
@@ -134,7 +138,7 @@ def _from_tables(folder: str) -> StoredDesign:
             name = StrategyName(rows[algorithm]["mode"], **own)
     except (ValueError, KeyError, TypeError):
         raise InputError("these are not a plan's results. Run the plan again.", results) from None
-    storage = _storage_table(_own_table(folder, "allocation.csv"), algorithm)
+    storage = _storage_of(_nodes_table(_own_table(folder, "allocation.csv")), algorithm)
     contents = ContentsFile(**vars(_own_table(folder, "placement.csv")), algorithm=algorithm)
     places = dict.fromkeys(DESIGN_OPTIONS, plan.source)
     options = run_options(keys, name)
@@ -156,7 +160,7 @@ def planned_storage(contents: ContentsFile) -> Table | None:
     """The storage that a plan chose these contents for, from the allocation.csv beside them."""
     file = _own_table(os.path.dirname(contents.path), "allocation.csv")
     is_a_plans = contents.algorithm and os.path.isfile(file.path)
-    return _storage_table(file, contents.algorithm) if is_a_plans else None
+    return _storage_of(_nodes_table(file), contents.algorithm) if is_a_plans else None
 
 
 def inputs_of(plan: Experiment) -> set[str]:
@@ -172,8 +176,12 @@ def _own_table(folder: str, name: str) -> TableFile:
     return TableFile(path=os.path.join(folder, name), decimal="point")
 
 
-def _storage_table(file: TableFile, algorithm: str | None = None) -> Table:
-    table = read_table(file, ["node"], ["storage", "algorithm", "repeat", *COLUMNS])
+def _nodes_table(file: TableFile) -> Table:
+    return read_table(file, ["node"], ["storage", "algorithm", "repeat", *COLUMNS])
+
+
+def _storage_of(table: Table, algorithm: str | None = None) -> Table:
+    file = table.file
     given = [column for column in ("capacity", "storage") if column in table.cells]
     if len(given) != 1:
         cause = "both the columns capacity and storage" if given else "no column capacity"

@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, SupportsFloat, TextIO
 
@@ -55,6 +55,15 @@ def tidy(value: SupportsFloat | str | None, digits: int = 12) -> Cell:
 
 def ratio(value: float, base: float) -> float:
     return 1.0 if value == base == 0 else value / base if base else math.inf
+
+
+def tidy_row(row: Mapping[str, Cell]) -> Row:
+    return {name: tidy(cell) for name, cell in row.items()}
+
+
+def rows_of(columns: Mapping[str, Sequence[Cell]]) -> list[Row]:
+    """Of a table that is kept by its columns."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def magnitude(cell: Cell) -> float:

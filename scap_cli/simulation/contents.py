@@ -4,14 +4,15 @@ A copy that has expired stays. The next request for it renews it from further up
 over the age of what it gets, as in RFC 9111.
 """
 
+from copy import copy as shallow_copy
 from typing import NamedTuple
 
 import numpy as np
 
-from scap_cli.base.arrays import Array, Floats, Ints, among
+from scap_cli.base.arrays import Array, Floats, Ints, among, stable_order
 from scap_cli.base.compiled import kernel, short_subroutine, unsigned
 from scap_cli.caching.legs import Served, Way, add_leg, lacks_room, serve_all
-from scap_cli.caching.routes import Routes, make_routes
+from scap_cli.caching.routes import CacheNetwork, Routes, make_routes
 from scap_cli.caching.serving import freshness_of, passes
 from scap_cli.caching.spec import Simulate
 from scap_cli.model.lifetimes import Freshness
@@ -22,11 +23,12 @@ from scap_cli.simulation.scenario import Scenario
 
 
 class _Copies(NamedTuple):
-    """An object's copies begin at its entry in ``first``. The next two fields are by copy."""
+    """An object's copies begin at its entry in ``first``. The next three fields are by copy."""
 
     first: Ints
     holder: Array
     fetched: Floats  # the time at which the origin sent it; empty if copies never expire
+    arrival: Floats  # the time from which it serves; empty if all do
     freshness: Freshness
     ttl: float
     bytes: Floats  # by object
@@ -36,8 +38,8 @@ class PlacedContents:
     """It serves requests as ``Caches`` does, and shares no code with the solvers."""
 
     def __init__(self, design: Design, scenario: Scenario) -> None:
-        rules = Simulate(route="nearest" if design.nearest else "path")
-        self.routes = make_routes(scenario.network, design.capacity, rules)
+        self._rules = Simulate(route="nearest" if design.nearest else "path")
+        self.routes = make_routes(scenario.network, design.capacity, self._rules)
         self._objects, self._nearest = len(scenario.size), design.nearest
         self._cache_at = np.zeros(scenario.node_count, np.uint32)
         self._cache_at[self.routes.node[1:]] = np.arange(1, len(self.routes.node))
@@ -47,31 +49,37 @@ class PlacedContents:
             fetched = np.full(len(design.contents), start)
         size = scenario.size / scenario.unit.scale if self._expires else np.zeros(0)
         self._of_objects = scenario.freshness, design.ttl, size
-        self._hold(Holdings(design.capacity, design.contents), fetched)
+        self._hold(Holdings(design.capacity, design.contents), fetched, np.zeros(0))
 
-    def _hold(self, held: Holdings, fetched: Floats) -> None:
+    def copied(self) -> "PlacedContents":
+        """Contents that go on from here on their own."""
+        other = shallow_copy(self)
+        other._copies = self._copies._replace(fetched=self._copies.fetched.copy())
+        return other
+
+    def reroute(self, network: CacheNetwork) -> None:
+        """Serve on the same network under a failure."""
+        self.routes = make_routes(network, self.routes.capacity, self._rules)
+
+    def _hold(self, held: Holdings, fetched: Floats, arrival: Floats) -> None:
         objects, nodes = np.divmod(held.copies, len(held.capacity))
         self.held, holder = held, self._cache_at[nodes]
         require(holder.all(), "a node without storage holds a copy")
         first = np.append(0, np.cumsum(np.bincount(objects, minlength=self._objects)))
-        self._copies = _Copies(first, holder, fetched, *self._of_objects)
+        self._copies = _Copies(first, holder, fetched, arrival, *self._of_objects)
 
-    def refill(
-        self, moves: Moves, size: Floats, share: float, most_moved: float, now: float
-    ) -> None:
-        """Make the moves, if they keep the limits. Those are scaled to the objects' ``share``."""
-        (capacity, copies), nodes = self.held, len(self.held.capacity)
+    def refill(self, moves: Moves, arrival: Floats) -> None:
+        """Dropped copies go at once, and each added one serves from its time of ``arrival`` on."""
+        (capacity, copies), fetched = self.held, self._copies.fetched
         is_kept = ~among(copies, moves.dropped)
-        kept, fetched = copies[is_kept], self._copies.fetched
+        kept = copies[is_kept]
         require(len(copies) - len(kept) == len(moves.dropped), "a refill drops a missing copy")
-        copies = np.sort(np.append(kept, moves.added))
-        load = np.bincount(copies % nodes, size[copies // nodes], nodes)
-        require(np.all(load <= capacity * share), "a refill overfills a node")
-        require(size[moves.added // nodes].sum() <= most_moved * share, "a refill moves too much")
+        copies = np.append(kept, moves.added)
+        order = stable_order(copies)
         if self._expires:
-            earlier, fetched = fetched[is_kept], np.full(len(copies), now)
-            fetched[np.searchsorted(copies, kept)] = earlier
-        self._hold(Holdings(capacity, copies), fetched)
+            fetched = np.append(fetched[is_kept], arrival)[order]
+        arrival = np.append(np.full(len(kept), -np.inf), arrival)[order]
+        self._hold(Holdings(capacity, copies[order]), fetched, arrival)
 
     def serve(self, requests: Chunk) -> Served:
         """It leaves the distances of the requests unset."""
@@ -111,14 +119,15 @@ def _serve(
             asked = unsigned(0)
             for copy in range(first, last):
                 own_row = unsigned(routes.cache_row + copies.holder[copy])
-                if routes.distance[own_row, client] < routes.distance[row, client]:
+                is_nearer = routes.distance[own_row, client] < routes.distance[row, client]
+                if is_nearer and _has_arrived(copies, copy, requests, index):
                     asked, row = copies.holder[copy], own_row
         now = requests.time[index] if len(copies.fetched) and len(requests.time) else 0.0
         lifetime, revalidates = freshness_of(copies.freshness, item, copies.ttl)
         fetched, expired = now, 0
         while asked:
             copy = _copy_at(copies, first, last, asked)
-            if copy < last:
+            if copy < last and _has_arrived(copies, copy, requests, index):
                 if not len(copies.fetched) or now < copies.fetched[copy] + lifetime:
                     fetched = copies.fetched[copy] if expired else now
                     break
@@ -135,6 +144,11 @@ def _serve(
                 way = Way(unsigned(index), origin_row, row, lowest, asked)
                 add_leg(served, routes, way, routes.node[lowest], 0.0, more, 0.0)
     return len(requests.nodes)
+
+
+@short_subroutine
+def _has_arrived(copies: _Copies, copy: int, requests: Chunk, index: int) -> bool:
+    return not len(copies.arrival) or copies.arrival[copy] <= requests.time[index]
 
 
 @short_subroutine

@@ -28,11 +28,20 @@ class Moves(NamedTuple):
     dropped: Ints
 
 
+class Window(NamedTuple):
+    """In seconds. A refill of the length 0 takes place in an instant."""
+
+    start: float = 0.0
+    length: float = 0.0
+
+
 class Refiller(Protocol):
-    """Renews the contents at each multiple of ``period`` seconds."""
+    """Renews the contents in its ``window`` after each multiple of ``period`` seconds."""
 
     @property
     def period(self) -> float: ...
+    @property
+    def window(self) -> Window: ...
 
     def most_moved(self, storage: float) -> float:
         """What one refill may add to this much storage."""

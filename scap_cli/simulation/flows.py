@@ -11,6 +11,7 @@ from scap_cli.base.arrays import Array, Flags, Floats, Ints, distinct
 from scap_cli.caching.routes import Routes
 from scap_cli.model.trace import Chunk
 from scap_cli.simulation.design import Moves
+from scap_cli.simulation.rates import Rates
 from scap_cli.simulation.scenario import Scenario
 
 # The rows of ``Flows.amount``.
@@ -45,9 +46,20 @@ class Keys(NamedTuple):
 
 
 class Refilled(NamedTuple):
+    """A refill that begins at ``time``, before the request with the number ``request``.
+
+    The last two fields are by added copy. An amount is bytes, or objects if they have no sizes.
+    """
+
     time: float
+    request: int
     moves: Moves
-    moved: float  # in bytes, or objects if they have no sizes
+    arrival: Floats
+    amount: Floats
+
+    @property
+    def moved(self) -> float:
+        return float(self.amount.sum())
 
 
 class Hop(NamedTuple):
@@ -63,7 +75,8 @@ class Flows:
     """``amount`` is by flow: its requests, their bytes, and the bytes that refills fetched.
 
     The last two rows are the bytes and the requests that a cache at the node ``client`` fetched
-    beyond those that it was asked for. They are negative where it fetched less.
+    beyond those that it was asked for. They are negative where it fetched less. ``rates`` are there
+    if the scenario has a slot. ``unserved`` is by node, the requests that a failure has cut off.
     """
 
     scenario: Scenario
@@ -73,6 +86,8 @@ class Flows:
     keys: Keys
     amount: Floats
     refills: list[Refilled]
+    rates: Rates | None
+    unserved: Floats
 
     @property
     def weight(self) -> Floats:

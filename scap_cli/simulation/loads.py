@@ -77,20 +77,11 @@ def _asked(flows: Flows) -> Floats:
 
 def links_table(flows: Flows) -> Columns:
     """Both directions together, refills included. ``source`` is the end nearer the origin."""
-    network, to_origin = flows.scenario.network.network, flows.routes.distance[0]
-
-    def key(one: Ints, other: Ints) -> Ints:
-        lower, higher = np.minimum(one, other).astype(np.int64), np.maximum(one, other)
-        return np.asarray(lower * len(network.names) + higher)
-
-    keys = key(network.source, network.target)
-    order, load = np.argsort(keys), np.zeros((2, len(keys)))
-    amounts = np.array([flows.messages, flows.moved])
+    network = flows.scenario.network.network
+    amounts, load = np.array([flows.messages, flows.moved]), np.zeros((2, len(network.length)))
     for flow, node, following in flows.hops():
-        link = order[np.searchsorted(keys, key(node, following), sorter=order)]
-        load += add_by(link, amounts[:, flow], len(keys))
-    ends = np.array([network.source, network.target])
-    upper, lower = np.where(to_origin[ends[0]] <= to_origin[ends[1]], ends, ends[::-1]).tolist()
+        load += add_by(network.link_between(node, following), amounts[:, flow], len(network.length))
+    upper, lower = flows.scenario.network.upper_and_lower.tolist()
     return {
         "source": [network.names[node] for node in upper],
         "target": [network.names[node] for node in lower],
@@ -118,7 +109,7 @@ def requests_by_node(flows: Flows) -> tuple[Floats, Floats]:
 
 
 def sites_table(hourly: Flows) -> Columns:
-    """For each node but the origin, which is node 0. The flows are grouped ``by_hour``.
+    """For each node but the only origin, which is node 0. The flows are grouped ``by_hour``.
 
     ``p95_distance`` is for the clients at the node and behind it. ``peak_upstream`` is what the
     node fetches for requests in its busiest hour, in bytes a second.
@@ -137,14 +128,14 @@ def sites_table(hourly: Flows) -> Columns:
     behind = np.split(
         flow[np.argsort(node)], np.cumsum(np.bincount(node, minlength=scenario.node_count))[:-1]
     )
-    requests = hourly.amount[REQUESTS]
+    requests, first = hourly.amount[REQUESTS], int(len(scenario.network.origins) == 1)
     return {
-        "node": list(scenario.network.network.names[1:]),
-        "requests": np.rint(served + passed)[1:].tolist(),
-        "hit_ratio": _shares(served, served + passed)[1:],
+        "node": list(scenario.network.network.names[first:]),
+        "requests": np.rint(served + passed)[first:].tolist(),
+        "hit_ratio": _shares(served, served + passed)[first:],
         "p95_distance": [
             percentile(hourly.distance[own], requests[own], 0.95) if requests[own].any() else None
-            for own in behind[1:]
+            for own in behind[first:]
         ],
-        "peak_upstream": [each / seconds if seconds else None for each in peak[1:].tolist()],
+        "peak_upstream": [each / seconds if seconds else None for each in peak[first:].tolist()],
     }

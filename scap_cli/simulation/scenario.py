@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -28,6 +28,13 @@ class RequestSource(Protocol):
     def replay(self, start: int, stop: int) -> Iterator[Chunk]: ...
 
 
+class Slot(NamedTuple):
+    """What rates are means over. Requests that are not ``timed`` are all in one such span."""
+
+    seconds: float
+    timed: bool = True
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """The requests ``span`` of a source, of which the first ``warmup`` are not scored.
@@ -35,7 +42,8 @@ class Scenario:
     ``size`` is by object and counted in ``unit``. If the source is a ``sample`` of the objects,
     storage is scaled alike and each request stands for several. ``weight`` is by scored request,
     if each stands for a rate. The mean distance is over bytes if ``per_byte``, else over requests.
-    ``sizes_at`` gives the sizes as far as the source's first so many requests show them.
+    ``sizes_at`` gives the sizes as far as the source's first so many requests show them. With a
+    ``slot``, a simulation also finds the rates of the links and the nodes.
     """
 
     network: CacheNetwork
@@ -50,6 +58,7 @@ class Scenario:
     weight: Floats | None = None
     sizes_at: Callable[[int], Floats] | None = None
     freshness: Freshness = field(default_factory=Freshness)
+    slot: Slot | None = None
 
     def __len__(self) -> int:
         return len(self.span)
@@ -115,6 +124,8 @@ class Scenario:
         history = History.of(warming + scored, size, self.node_count, self.unit)
         return replace(
             self,
+            network=self.network.of_objects(is_kept),
+            slot=None,
             source=history,
             span=range(len(history)),
             size=size,

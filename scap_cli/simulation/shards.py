@@ -44,6 +44,7 @@ class Shards:
         weight = np.broadcast_to(float(self.count), len(own))
         return replace(
             log,
+            network=log.network.of_objects(own),
             source=history,
             span=range(len(history)),
             size=history.size,

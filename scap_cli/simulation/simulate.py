@@ -1,39 +1,45 @@
 """The one simulator: a scenario's requests are played through designs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from operator import methodcaller
+from typing import TypeVar
 
 import numpy as np
 
-from scap_cli.base.arrays import Array, Floats, Ints
+from scap_cli.base.arrays import Floats, Ints, stable_order
 from scap_cli.base.compiled import on_threads
 from scap_cli.caching.replay import Caches, CacheSetup
 from scap_cli.caching.spec import Simulate
-from scap_cli.model.trace import Chunk
+from scap_cli.model.failure import Failure
+from scap_cli.model.solution import require
 from scap_cli.simulation.contents import PlacedContents
-from scap_cli.simulation.design import Design, Moves, Refiller
+from scap_cli.simulation.design import Design, Refiller
 from scap_cli.simulation.flows import (
-    BYTES,
-    FETCHED,
-    FETCHES,
     ONE_GROUP,
     Flows,
-    FlowTally,
     Grouping,
-    Keys,
     Refilled,
 )
+from scap_cli.simulation.run import Batch, Run
 from scap_cli.simulation.scenario import Scenario
+
+# Up to this many requests are held in memory for the failures. More are read from disk for each.
+_MOST_IN_MEMORY = 5_000_000
+# What is kept of so many failures is in memory at once.
+_FAILURES_AT_A_TIME = 64
+
+Kept = TypeVar("Kept")
 
 
 def simulate(design: Design, scenario: Scenario, by: Grouping = ONE_GROUP) -> Flows:
     """What the design does with the scored requests. The result is exact, and always repeats.
 
     Caches start empty, and the warm-up passes through them. Placed contents are there, and fresh,
-    at the first scored request. They are refilled at each multiple of the period since 1970, if a
-    request has come since the last one. Time is linear in the requests. They are read a chunk at
-    a time, unless there are refills, which are chosen from all earlier requests.
+    at the first scored request. They are refilled in the window after each multiple of the period
+    since 1970, if a request has come since the last one. Time is linear in the requests. They are
+    read a chunk at a time, unless there are refills, which are chosen from all earlier requests.
     """
     return simulate_all([design], scenario, by)[0]
 
@@ -43,17 +49,53 @@ def simulate_all(
 ) -> list[Flows]:
     """``simulate`` for designs that have the same refiller or none, in one pass and on threads."""
     (refiller,) = {design.refiller for design in designs}
-    runs, start = [_Run(design, scenario, by) for design in designs], scenario.warmup
-    if caches := [run.storage for run in runs if isinstance(run.storage, Caches)]:
-        for chunk in scenario.chunks(0, start):
-            on_threads(partial(Caches.serve, requests=chunk), caches)
+    runs = [Run(design, _storage(design, scenario), scenario, by.groups) for design in designs]
+    _warm([run.storage for run in runs], scenario)
+    start = scenario.warmup
     if refiller:
-        for moment, stop in _refill_times(scenario, refiller.period):
+        for moment, stop in _refill_times(scenario, refiller):
             _play(runs, scenario, by, range(start, stop))
             _refill(runs, refiller, scenario.before(stop), moment)
             start = stop
     _play(runs, scenario, by, range(start, len(scenario)))
     return [run.flows() for run in runs]
+
+
+def simulate_failures(
+    design: Design, normal: Flows, failures: Sequence[Failure], kept: Callable[[Flows], Kept]
+) -> Iterator[Kept]:
+    """What is ``kept`` of the flows under each failure, in their order. ``normal`` has none.
+
+    A failure begins with the first scored request, and lasts. Refills make the moves that they made
+    without it, where they still can. The caches are warmed once. Each failure that touches a route
+    then takes one pass over the scored requests, on a thread and with its own copy of the caches.
+    """
+    if not failures:
+        return
+    scenario = normal.scenario
+    if len(scenario) <= _MOST_IN_MEMORY and scenario.weight is None:
+        scenario = scenario.part(range(len(scenario)), scenario.warmup)
+    warmed = _storage(design, scenario)
+    _warm([warmed], scenario)
+
+    def replayed(failure: Failure) -> Kept:
+        network = scenario.network.under(failure)
+        is_in_use = normal.routes.capacity[network.failed_caches].any()
+        if not (is_in_use or network.cuts(normal.routes.next_node)):
+            return kept(normal)
+        storage = warmed.copied()
+        if storage is None:
+            _warm([storage := _storage(design, scenario)], scenario)
+        storage.reroute(network)
+        run, start = Run(design, storage, replace(scenario, network=network), 1), scenario.warmup
+        for refill in normal.refills:
+            _play([run], scenario, ONE_GROUP, range(start, start := refill.request))
+            run.refill(refill)
+        _play([run], scenario, ONE_GROUP, range(start, len(scenario)))
+        return kept(run.flows())
+
+    for first in range(0, len(failures), _FAILURES_AT_A_TIME):
+        yield from on_threads(replayed, failures[first : first + _FAILURES_AT_A_TIME])
 
 
 def cache_setup(rules: Simulate, largest_stored: float, scenario: Scenario) -> CacheSetup:
@@ -84,72 +126,57 @@ def _caches(design: Design, scenario: Scenario) -> Caches:
     return Caches(setup, np.rint(design.capacity * share), share)
 
 
-class _Run:
-    """One design's storage while the requests are played, and its flows so far."""
-
-    def __init__(self, design: Design, scenario: Scenario, by: Grouping) -> None:
-        self._design, self._scenario = design, scenario
-        self.storage = (_caches if design.caches else PlacedContents)(design, scenario)
-        self.tally = FlowTally(scenario, self.storage.routes, by.groups)
-        self._refills: list[Refilled] = []
-
-    def play(self, chunk: Chunk, numbers: Ints, block: Ints, group: Array, amount: Floats) -> None:
-        """``numbers`` count the scored requests."""
-        served, origin = self.storage.serve(chunk), self.tally.origin_of(chunk.objects)
-        self.tally.add(Keys(block, group, origin, served.row, chunk.nodes, served.cache), amount)
-        if len(legs := served.legs):
-            request, rates = legs["request"], self._scenario.weight
-            requests, sent = self._scenario.stands_for(chunk.objects[request]) * (
-                1 if rates is None else rates[numbers[request]]
-            )
-            amount = np.zeros((FETCHES + 1, len(legs)))
-            amount[BYTES], amount[FETCHED] = legs["sent"] * sent, legs["fetched"] * sent
-            amount[FETCHES] = legs["fetches"] * requests
-            own = (each[request] if len(each) > 1 else each for each in (block, group, origin))
-            self.tally.add(Keys._make([*own, legs["row"], legs["node"], legs["cache"]]), amount)
-
-    def count_refill(self, moment: float, moves: Moves, size: Floats) -> None:
-        """What a refill adds comes from the origin."""
-        scenario = self._scenario
-        objects, nodes = np.divmod(moves.added, scenario.node_count)
-        fetched = size[objects] / scenario.sample.share / scenario.unit.scale
-        origin, zero = self.tally.origin_of(objects), np.zeros(1, np.int64)
-        keys = Keys(zero + self.tally.blocks, zero, origin, origin, nodes, zero)
-        self.tally.add(keys, np.array([0 * fetched, 0 * fetched, fetched]))
-        self._refills.append(Refilled(moment, moves, float(fetched.sum())))
-
-    def flows(self) -> Flows:
-        rules, routes = self._design.caches, self.storage.routes
-        hashed = rules is not None and rules.route == "hash"
-        blocks, (keys, amount) = self.tally.blocks, self.tally.result()
-        return Flows(self._scenario, routes, hashed, blocks, keys, amount, self._refills)
+def _storage(design: Design, scenario: Scenario) -> Caches | PlacedContents:
+    return (_caches if design.caches else PlacedContents)(design, scenario)
 
 
-def _play(runs: Sequence[_Run], scenario: Scenario, by: Grouping, requests: range) -> None:
+def _warm(storage: Sequence[Caches | PlacedContents], scenario: Scenario) -> None:
+    if caches := [each for each in storage if isinstance(each, Caches)]:
+        for chunk in scenario.chunks(0, scenario.warmup):
+            on_threads(partial(Caches.serve, requests=chunk), caches)
+
+
+def _play(runs: Sequence[Run], scenario: Scenario, by: Grouping, requests: range) -> None:
     done, scored = requests.start - scenario.warmup, len(scenario) - scenario.warmup
     for chunk in scenario.chunks(requests.start, requests.stop):
         numbers = np.arange(done, done := done + len(chunk.nodes))
-        amount, block = scenario.weights(chunk), numbers * runs[0].tally.blocks // scored
+        amount, block = scenario.weights(chunk), numbers * runs[0].blocks // scored
         if scenario.weight is not None:
             amount *= scenario.weight[numbers]
-        play = methodcaller("play", chunk, numbers, block, by.of(chunk), amount)
-        on_threads(play, runs)
+        on_threads(methodcaller("play", Batch(chunk, numbers, block, by.of(chunk), amount)), runs)
 
 
-def _refill(runs: Sequence[_Run], refiller: Refiller, so_far: Scenario, moment: float) -> None:
+def _refill(runs: Sequence[Run], refiller: Refiller, so_far: Scenario, moment: float) -> None:
+    """The limits of a refill are scaled to the share of the objects that a sample has."""
     placed = [run.storage for run in runs if isinstance(run.storage, PlacedContents)]
     all_moves = refiller.refill(so_far, [each.held for each in placed])
+    share, size = so_far.sample.share, so_far.size
     for run, storage, moves in zip(runs, placed, all_moves, strict=True):
-        most_moved = refiller.most_moved(float(storage.held.capacity.sum()))
-        storage.refill(moves, so_far.size, so_far.sample.share, most_moved, moment)
-        run.count_refill(moment, moves, so_far.size)
+        objects, nodes = np.divmod(moves.added, so_far.node_count)
+        arrival = moment + np.floor(refiller.window.length * _share_before(nodes, size[objects]))
+        amount = size[objects] / share / so_far.unit.scale
+        run.refill(Refilled(moment, len(so_far), moves, arrival, amount))
+        capacity, copies = storage.held
+        load = np.bincount(copies % len(capacity), size[copies // len(capacity)], len(capacity))
+        most_moved = refiller.most_moved(float(capacity.sum()))
+        require(np.all(load <= capacity * share), "a refill overfills a node")
+        require(size[objects].sum() <= most_moved * share, "a refill moves too much")
 
 
-def _refill_times(scenario: Scenario, period: float) -> Iterator[tuple[float, int]]:
-    """The time of each refill, and the first request from then on."""
+def _share_before(nodes: Ints, size: Floats) -> Floats:
+    """For each copy, the share of its node's bytes that come before it. Nodes fill evenly."""
+    order, total = stable_order(nodes), np.bincount(nodes, size)
+    before = np.empty(len(nodes))
+    before[order] = np.cumsum(size[order]) - size[order]
+    return np.asarray((before - (np.cumsum(total) - total)[nodes]) / np.maximum(total, 1)[nodes])
+
+
+def _refill_times(scenario: Scenario, refiller: Refiller) -> Iterator[tuple[float, int]]:
+    """The time at which each refill begins, and the first request from then on."""
     time, request = scenario.history.requests.time, max(1, scenario.warmup)
+    period, offset = refiller.period, refiller.window.start
     while request <= len(time):
-        moment = (time[request - 1] // period + 1) * period
+        moment = ((time[request - 1] - offset) // period + 1) * period + offset
         following = max(int(np.searchsorted(time, moment)), request)
         if following < len(time):
             yield float(moment), following

@@ -16,7 +16,7 @@ from scap_cli.experiment.config.expansion import Job, Run, own_policies
 from scap_cli.io.code.failures import blaming_own_code
 from scap_cli.io.code.reference import Stored
 from scap_cli.io.code.snapshot import untracked_files
-from scap_cli.model.solution import InfeasibleError, Relaxation, Solution, require
+from scap_cli.model.solution import InfeasibleError, OverloadError, Relaxation, Solution, require
 from scap_cli.problems import find_problem
 from scap_cli.problems.problem import Algorithm, AnyProblem, Instance, call, without_holdout
 from scap_cli.report.tables import Cell, Row, tidy
@@ -27,6 +27,8 @@ PROOF = 1e-9
 _BOUND_EXCESS, _BOUND_ABOVE_ZERO = 1e-7, 1e-9
 # Absolute. A plugin's bound may be a difference of sums near 1, beside a cost near 0.
 _SUM_ROUNDING = 1e-14
+# The record of a run that found no way to keep the limit on the loads.
+OVERLOADED = json.dumps("overloaded")
 
 Tables = dict[str, dict[str, list[Cell]]]
 
@@ -130,6 +132,9 @@ class Executor:
                 return self._solve(run)
         except InfeasibleError as error:
             return Outcome({"status": "infeasible"}, message=str(error))
+        except OverloadError as error:
+            status = "infeasible" if error.is_proved else "failed"
+            return Outcome({"status": status}, message=str(error), record=OVERLOADED)
         except (Exception, SystemExit) as error:
             self._built = None
             lines = error.traceback if isinstance(error, OwnCodeError) else ""

@@ -1,6 +1,7 @@
 """Networks to and from NetworkX graphs."""
 
 import json
+import math
 from typing import TYPE_CHECKING, TypeVar
 
 from scap_cli.errors import warn
@@ -15,7 +16,7 @@ _COORDINATES = ("longitude", "lon", "latitude", "lat")
 
 
 def to_graph(network: Network) -> "nx.Graph[str, dict[str, float], dict[str, float]]":
-    """Links get ``distance``, the graph its ``unit``, and nodes their coordinates if known."""
+    """The graph gets its ``unit``, links ``distance`` and any ``capacity``, nodes any position."""
     import networkx as nx
 
     graph: nx.Graph[str, dict[str, float], dict[str, float]] = nx.Graph(unit=network.unit)
@@ -26,6 +27,10 @@ def to_graph(network: Network) -> "nx.Graph[str, dict[str, float], dict[str, flo
     ends = network.source.tolist(), network.target.tolist()
     for source, target, length in zip(*ends, network.length.tolist(), strict=True):
         graph.add_edge(network.names[source], network.names[target], distance=length)
+    if network.capacity is not None:
+        for source, target, capacity in zip(*ends, network.capacity.tolist(), strict=True):
+            if capacity < math.inf:
+                graph.edges[network.names[source], network.names[target]]["capacity"] = capacity
     return graph
 
 
@@ -41,7 +46,7 @@ def graph_file(graph: "nx.Graph[Node]", distance: str | None) -> MemoryFile:
         | {"source": str(source), "target": str(target)}
         for source, target, data in graph.edges(data=True)
     ]
-    attributes = {key.lower() for link in links for key in link} - {"source", "target"}
+    attributes = {key.lower() for link in links for key in link} - {"source", "target", "capacity"}
     description = "the graph 'topology'"
     if distance is None and attributes and "distance" not in attributes:
         warn(

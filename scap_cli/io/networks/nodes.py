@@ -12,7 +12,7 @@ from scap_cli.io.sources import Sources
 from scap_cli.io.table import Table, read_table
 
 AMOUNTS = ("capacity", "ceiling", "storage")
-COLUMNS = ("capacity", "ceiling", "rate", "qos", "storage_cost", "load_limit")
+COLUMNS = ("capacity", "ceiling", "rate", "qos", "storage_cost", "load_limit", "throughput")
 
 
 def _read_nodes(file: TableFile) -> Table:
@@ -44,7 +44,10 @@ def column_values(
     """As ``node_values``, from a table that has the column ``node``."""
     values, nodes = np.full(len(names), default, float), table.indices("node", positions(names))
     _refuse_repeats(table, nodes.tolist(), names)
-    if column in table.cells:
+    if column == "throughput" and column in table.cells:
+        given = table.rates(column)
+        values[nodes] = np.where(given < np.inf, given, values[nodes])
+    elif column in table.cells:
         given = table.numbers(column, optional=True, units=column in AMOUNTS)
         for row, cell in enumerate(table.cells[column] if whole else ()):
             if given[row] % 1 > 0 or cell[-1:].isalpha():

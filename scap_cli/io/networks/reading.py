@@ -15,10 +15,12 @@ from scap_cli.errors import InputError, quote, some, suggest, warn
 from scap_cli.io.cells import read_number
 from scap_cli.io.header import fold
 from scap_cli.io.memory import shown
+from scap_cli.io.networks.capacities import bundled, listed_capacities
 from scap_cli.io.networks.coordinates import fill_in, latency, read_coordinates
 from scap_cli.io.networks.formats import parse_network
 from scap_cli.io.networks.formats.catalog import catalog_listing
 from scap_cli.io.networks.formats.listing import ENDS, LIKELY_DISTANCE, Listing
+from scap_cli.io.networks.origins import OriginKey
 from scap_cli.io.sources import Sources
 from scap_cli.io.table import Table
 from scap_cli.io.text import read_table_text
@@ -30,7 +32,7 @@ NetworkFormat = Literal["edges", "edges-with-header", "matrix", "sites"]
 class _Listed(Settings):
     """``distance`` is hops, coordinates or an attribute; ``keep`` is largest or a node's name."""
 
-    origin: Name | None = None
+    origin: OriginKey | None = None
     distance: Name | None = None
     keep: Name | None = None
 
@@ -104,7 +106,21 @@ def assemble(listing: Listing, distance: str | None) -> Network:
     length, unit = _lengths(listing, "hops" if measured else wanted)
     network = _simple(names, source[proper], target[proper], length[proper], place)
     network = replace(network, unit=unit, looped=np.unique(source[~proper]))
+    network = _with_capacities(network, links, source, target)
     return _placed(network, position, measured, place)
+
+
+def _with_capacities(network: Network, links: Table, source: Ints, target: Ints) -> Network:
+    """``source`` and ``target`` are by row. A fault is kept for whoever needs the capacities."""
+    try:
+        capacity = listed_capacities(links)
+    except InputError as fault:
+        return replace(network, capacity_fault=fault)
+    if capacity is None:
+        return network
+    proper = source != target
+    ends = source[proper], target[proper]
+    return replace(network, capacity=bundled(capacity[proper], *ends, network.link_between(*ends)))
 
 
 def _warn_of_unused_distances(links: Table, place: str) -> None:

@@ -10,6 +10,7 @@ from scap_cli.base.draws import Draws
 from scap_cli.base.settings import Settings, Several
 from scap_cli.errors import InputError, quote, warn
 from scap_cli.io.networks.generators import AsLike, Complete, Generated, Random, Tiers, Waxman
+from scap_cli.io.networks.origins import read_origins
 from scap_cli.io.networks.reading import Catalog, NetworkFile, read_network
 from scap_cli.io.sources import Sources
 from scap_cli.model.network import Network
@@ -39,8 +40,7 @@ def node_count(spec: AnyTopology, sources: Sources) -> int:
     else:
         network = read_network(spec, sources)
         count = len(network.names)
-        if spec.origin is not None:
-            network.find(spec.origin, "topology.origin")
+        read_origins(spec.origin, network.names)
     limits.NODES.check(count, key="topology")
     if isinstance(spec, Generated):
         limits.MEMORY.check(spec.memory(), key="topology")
@@ -64,8 +64,10 @@ def build_network(spec: AnyTopology, sources: Sources, draws: Draws) -> Network:
 
 
 def named_origin(spec: AnyTopology, network: Network) -> int | None:
-    name = "origin" if isinstance(spec, Qary) else spec.origin
-    return None if name is None else network.find(name, "topology.origin")
+    """That of the objects which have none of their own."""
+    if isinstance(spec, Qary):
+        return 0
+    return None if spec.origin is None else read_origins(spec.origin, network.names).main
 
 
 def draw_origin(spec: AnyTopology, network: Network, draws: Draws) -> int:

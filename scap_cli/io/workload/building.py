@@ -10,6 +10,7 @@ from scap_cli.base.draws import Draws
 from scap_cli.base.names import Numbered, by_length, positions
 from scap_cli.errors import InputError, warn
 from scap_cli.io.logs.spec import RATE_COLUMNS, Order
+from scap_cli.io.networks.origins import read_origins
 from scap_cli.io.rules import read_rules
 from scap_cli.io.sources import Sources
 from scap_cli.io.table import Table, read_table
@@ -63,10 +64,12 @@ def build_workload(
         rates = sources.read(read_table, spec, RATE_COLUMNS)
         workload = sources.read(_from_table, rates, tuple(names))
         workload = sources.read(describe, workload, table, tuple(names))
+        workload, _ = _with_origins(Workloads(workload, None), keys, names, sources)
     else:
         from scap_cli.io.workload import logged  # only logs need Polars
 
-        workload, later = logged.logged_workloads(spec, table, names, clients, sources, ordered)
+        read = logged.logged_workloads(spec, table, names, clients, sources, ordered)
+        workload, later = _with_origins(read, keys, names, sources)
         # The bytes that were sent say nothing about sizes that are drawn or switched off.
         if spec.sizes and (table or not objects) and workload.size is not None:
 
@@ -93,6 +96,17 @@ def build_workload(
 
         return handling.with_handling(found, rules, sources, whole_seconds)
     return found
+
+
+def _with_origins(
+    read: Workloads, keys: WorkloadKeys, names: Sequence[str], sources: Sources
+) -> Workloads:
+    written = getattr(getattr(keys, "topology", None), "origin", None)
+    if written is None or not read_origins(written, names).by_host:
+        return read
+    from scap_cli.io.workload import hosts  # which needs Polars
+
+    return sources.read(hosts.with_hosts, read, written, tuple(names))
 
 
 def _generate(spec: Zipf, clients: Ints, given_rates: Floats, draws: Draws) -> Demand:

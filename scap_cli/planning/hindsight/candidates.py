@@ -61,6 +61,7 @@ def candidate_of(problem: PlanProblem, algorithm: str, outcome: Outcome) -> Cand
         expected=Estimate(mean),
         price=price if instance.storage.traffic_price else None,
         delivered=later,
+        utilization=None if (most := row.get("max_utilization")) is None else float(most),
     )
 
 

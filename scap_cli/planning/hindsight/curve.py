@@ -40,9 +40,11 @@ def solve_curve(
 ) -> Results:
     """The best and the equal split at each budget. At the ``planned`` one they are the plan's.
 
-    It has no runs if the plan has none in hindsight, or if the time does not suffice for all.
+    It knows no limit on the loads. It has no runs if the plan has none in hindsight, or if the time
+    does not suffice for all.
     """
-    expansion = problem.trial(Trial(budgets, ("uniform", "optimal"), _closes_gaps(problem)))
+    trial = Trial(budgets, ("uniform", "optimal"), _closes_gaps(problem), within_limit=False)
+    expansion = problem.trial(trial)
     nothing = Results(replace(expansion, omitted=frozenset(expansion.runs())), {})
     if Run(0, 0, "optimal") not in plan.outcomes:
         return nothing
@@ -116,12 +118,12 @@ def adopt(own: Outcome, better: Outcome) -> Outcome:
     return replace(better, cells=better.cells | proof)
 
 
-def never_rising(curve: Results, plan: Results) -> Results:
+def never_rising(curve: Results, others: Sequence[Results]) -> Results:
     """The curve, with the best solution known at each budget."""
     outcomes = dict(curve.outcomes)
     for run, own in curve.outcomes.items():
         budget = magnitude(curve.expansion.points[run.point]["budget"])
-        if rival := cheaper_rival(curve, run, budget, [curve, plan]):
+        if rival := cheaper_rival(curve, run, budget, [curve, *others]):
             better = rival[0].outcomes[rival[1]]
             cells = {key: cell for key, cell in better.cells.items() if key in own.cells}
             outcomes[run] = adopt(own, replace(better, cells=cells))

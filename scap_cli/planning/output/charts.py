@@ -1,14 +1,15 @@
 """The charts of a report. They are small, so that their text can be read on a phone."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from scap_cli.base.amounts import byte_scale
+from scap_cli.base.amounts import byte_scale, rate_scale
 from scap_cli.base.arrays import Floats
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output.sentences import PRICE_TITLE
@@ -18,7 +19,7 @@ from scap_cli.report.style import COLOURS
 from scap_cli.report.tables import Row, magnitude
 from scap_cli.simulation.metrics import Measure
 
-_SIZE, _DAY = (4.8, 3.3), 86400
+_SIZE, _LOW_SIZE, _DAY = (4.8, 3.3), (4.8, 2.5), 86400
 _BLUE, _ORANGE, _GREY = COLOURS[1], COLOURS[2], COLOURS[7]
 # Times between these many seconds since 1970 are drawn as dates.
 _EARLIEST_DATE, _LATEST_DATE = 1e8, 1e10
@@ -28,8 +29,8 @@ def _column(rows: Sequence[Row], name: str) -> Floats:
     return np.array([magnitude(row[name]) for row in rows])
 
 
-def _chart(title: str, is_share: bool) -> tuple[Figure, Axes]:
-    figure = Figure(_SIZE, layout="constrained")
+def _chart(title: str, is_share: bool, size: tuple[float, float] = _SIZE) -> tuple[Figure, Axes]:
+    figure = Figure(size, layout="constrained")
     axes = figure.add_subplot()
     axes.set_ylabel(capitalised(title), wrap=True)
     if is_share:
@@ -44,11 +45,11 @@ def _cost_chart(answer: PlanAnswer) -> tuple[Figure, Axes, Floats]:
     return *_chart(title, is_share), np.array([-1.0, 1] if is_share else [1.0, 0])
 
 
-def _finish(figure: Figure, axes: Axes) -> Figure:
+def _finish(figure: Figure, axes: Axes, columns: int = 2) -> Figure:
     axes.update_datalim([(axes.dataLim.xmin, 0)])  # so that the margin above is of the whole axis
     axes.autoscale_view()
     axes.set_ylim(bottom=min(0, axes.dataLim.ymin))
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
 
@@ -80,6 +81,7 @@ def budget_chart(answer: PlanAnswer) -> Figure:
         low, high = np.polyval(height, ends)
         axes.fill_between(budget, low, high, color=_BLUE, alpha=0.15, lw=0, label="its range")
     for algorithm, (label, style, colour) in series.items() if rows else ():
+        label += ", without the limit" * (answer.keys.max_utilization is not None)
         own = [row for row in rows if row["algorithm"] == algorithm]
         at, costs = _column(own, "budget") / scale, np.polyval(height, _column(own, "cost"))
         axes.plot(at, costs, style, color=colour, ms=3, label=label)
@@ -87,6 +89,34 @@ def budget_chart(answer: PlanAnswer) -> Figure:
     axes.plot(found.plan.total / scale, planned, "D", color=_ORANGE, label="this plan")
     axes.set_xlabel(f"Storage ({unit})")
     return _finish(figure, axes)
+
+
+def _label_dates(axes: Axes) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set_xlabel("Time (UTC)")
+
+
+def link_chart(rows: Sequence[Row], capacity: float | None, limit: float | None) -> Figure:
+    """One link's rows of the table ``busiest_links``. ``limit`` is a share of the ``capacity``."""
+    rate = _column(rows, "bps")
+    scale, unit = rate_scale(max(rate.max(), capacity or 0))
+    figure, axes = _chart(unit, is_share=False, size=_LOW_SIZE)
+    axes.set_ylabel(unit)
+    times = [row["time"] for row in rows]
+    if isinstance(times[0], str):
+        at = date2num([datetime.fromisoformat(str(each)) for each in times])  # type: ignore[no-untyped-call]
+        _label_dates(axes)
+    else:
+        at = _column(rows, "time")
+        axes.set_xlabel("Time (s)")
+    axes.plot(at, rate / scale, color=_BLUE, lw=0.9, label="load")
+    if capacity:
+        axes.axhline(capacity / scale, color="black", lw=1.2, label="capacity")
+    if capacity and limit and limit < 1:
+        axes.axhline(limit * capacity / scale, color=_ORANGE, ls="--", lw=1.2, label="limit")
+    return _finish(figure, axes, columns=3)
 
 
 def time_chart(answer: PlanAnswer, horizon: Horizon) -> Figure:
@@ -98,10 +128,7 @@ def time_chart(answer: PlanAnswer, horizon: Horizon) -> Figure:
     if horizon.seconds and _EARLIEST_DATE < workload.time_span[0] < _LATEST_DATE:
         ahead = workload.time_span[1] + np.array([0, horizon.seconds])
         at, ahead = _column(rows, "time") / _DAY, ahead / _DAY  # Matplotlib counts days since 1970
-        locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-        axes.set_xlabel("Time (UTC)")
+        _label_dates(axes)
     offload, is_later = _column(rows, "offload"), np.array([r["part"] == "holdout" for r in rows])
     axes.plot(at[~is_later], offload[~is_later], "s--", color=_GREY, ms=3, label="backtest")
     if is_later.any():

@@ -9,7 +9,6 @@ from scap_cli.experiment.config.expansion import own_policies
 from scap_cli.planning.brief import minimised
 from scap_cli.planning.request import CACHE_OPTIONS
 from scap_cli.planning.strategies import StrategyName
-from scap_cli.problems.mesh.config import MeshConfig
 from scap_cli.problems.mode_keys import DEFAULT_FILL, DEFAULT_PERIOD, ModeKeys
 from scap_cli.report.tables import tidy
 
@@ -25,16 +24,20 @@ def run_options(keys: ModeKeys, name: StrategyName) -> dict[str, object]:
     """The options that say how a plan's storage is run."""
     options: dict[str, object] = {
         "mode": name.mode,
-        "routing": "nearest" if isinstance(keys, MeshConfig) else "tree",
+        "routing": "nearest" if keys.nearest else "tree",
         "minimize": minimised(keys).option,
         "cost_per": keys.cost_per,
     }
+    if per := name.contents_per or keys.contents_per:
+        options["contents_per"] = per
     if name.mode == "refill":
         fill = DEFAULT_FILL if keys.fill is None else keys.fill
         options |= {"period": keys.period or DEFAULT_PERIOD, "fill": fill}
+        if window := name.fill_window or keys.fill_window:
+            options["fill_window"] = window
     if name.mode == "cache":
         addresses: dict[str | None, str] = {p: p.code.address for p in own_policies(keys)}
-        rules = (keys.simulate or default_rules(isinstance(keys, MeshConfig))).model_dump()
+        rules = (keys.simulate or default_rules(keys.nearest)).model_dump()
         rules |= {"policy": addresses.get(name.policy, name.policy), "copy": name.copy}
         if name.min_uses:
             rules["min_uses"] = name.min_uses

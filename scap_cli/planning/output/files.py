@@ -28,6 +28,7 @@ from scap_cli.planning.output.design_file import (
 )
 from scap_cli.planning.studies.log_check import LOG_CHECK, check_table
 from scap_cli.problems.designs import Plannable
+from scap_cli.problems.load_keys import PEAK_TABLES
 from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
 from scap_cli.report.tables import write_csv, write_names, write_rows
 
@@ -49,6 +50,7 @@ def claim_files(
         names += PICTURES
     if keys.forecasts:
         names += [f"{name}.csv" for name in MODE_TABLES if name != "site_counts"]
+    names += [f"{name}.csv" for name in PEAK_TABLES if name != "failures" or keys.fail]
     if keys.max_sites is not None:
         names.append("site_counts.csv")
     names += [RULES] * bool(keys.rules_file) + [ESTIMATED_RULES] * bool(instance.workload.estimated)

@@ -1,7 +1,8 @@
 """The columns and the CSV tables of a recommendation for later traffic."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from functools import cache
+from itertools import repeat
 
 import numpy as np
 
@@ -63,7 +64,11 @@ def expected_row(candidate: Candidate, per_byte: bool) -> Row:
         "expected_offload_high": high,
         "expected_byte_offload": mean.offload(Measure.ORIGIN_BYTES),
     }
-    return row if candidate.price is None else row | {"expected_price": candidate.price}
+    further = {
+        "expected_price": candidate.price,
+        "expected_max_utilization": candidate.expected_utilization,
+    }
+    return row | {name: value for name, value in further.items() if value is not None}
 
 
 def site_rows(max_sites: int, candidate: Candidate) -> list[Row]:
@@ -75,7 +80,7 @@ def site_rows(max_sites: int, candidate: Candidate) -> list[Row]:
 def _forecast(plan: Candidate, horizon: Horizon, known: Workload) -> Row:
     """What the forecast covers, and the ranges that have no column in the results."""
     row: Row = {
-        "start": None if horizon.start is None else time_cell(known, horizon.start),
+        "start": None if horizon.start is None else known.time_cell(horizon.start),
         "requests": horizon.requests,
         "seconds": horizon.seconds,
         "sampled_share": horizon.sampled_share,
@@ -114,23 +119,19 @@ def _timeline(flows: Flows, part: str, known: Workload, stands_for: float) -> It
 def _schedule(flows: Flows, later: Workload) -> Iterator[Row]:
     """The moves after the first load. Each refill drops before it adds."""
     names = flows.scenario.network.network.names
-    for seconds, moves, _ in flows.refills:
-        time = time_cell(later, seconds)
-        for action, copies in (("drop", moves.dropped), ("add", moves.added)):
-            for item, node in np.column_stack(np.divmod(copies, len(names))).tolist():
-                yield {
-                    "time": time,
-                    "node": names[node],
-                    "object": later.names[item],
-                    "action": action,
-                }
-
-
-def time_cell(workload: Workload, seconds: float) -> Cell:
-    """In ISO 8601 or as seconds, as the log has its times."""
-    if workload.log is None or workload.log.numeric_times:
-        return float(seconds)
-    return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
+    time_cell = cache(later.time_cell)
+    for refill in flows.refills:
+        order, (added, dropped) = np.argsort(refill.arrival, kind="stable"), refill.moves
+        moves = [("drop", refill.time, copy) for copy in dropped.tolist()]
+        moves += zip(repeat("add"), refill.arrival[order].tolist(), added[order].tolist())
+        for action, seconds, copy in moves:
+            item, node = divmod(copy, len(names))
+            yield {
+                "time": time_cell(seconds),
+                "node": names[node],
+                "object": later.names[item],
+                "action": action,
+            }
 
 
 def _columns(rows: Sequence[Row]) -> Columns:

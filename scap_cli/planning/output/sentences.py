@@ -9,6 +9,7 @@ from scap_cli.caching.own_policy import policy_label
 from scap_cli.forecast.backtest import ENOUGH_REQUESTS
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.hindsight.candidates import metrics_of
+from scap_cli.planning.output.load_sentences import load_warnings, of_the_loads
 from scap_cli.planning.problem import LONG_LOG
 from scap_cli.planning.result import Candidate, Horizon
 from scap_cli.planning.studies.log_check import explanation
@@ -34,7 +35,7 @@ _NEARLY_ALL, _MUCH = 0.95, 0.5
 
 
 def findings(answer: PlanAnswer) -> list[str]:
-    return [purchase(answer), *headline(answer), *remarks(answer)]
+    return [purchase(answer), *headline(answer), *of_the_loads(answer), *remarks(answer)]
 
 
 def purchase(answer: PlanAnswer) -> str:
@@ -47,6 +48,8 @@ def purchase(answer: PlanAnswer) -> str:
 
 
 def objective(answer: PlanAnswer) -> str:
+    if answer.is_least and not answer.target:
+        return "storage"
     return "price" if answer.keys.prices else _OBJECTIVES[answer.measure]
 
 
@@ -54,11 +57,6 @@ def measures_in_order(answer: PlanAnswer) -> list[Measure]:
     """Those that are known, and first the one that is minimised."""
     known = [m for m in answer.terms.measures if not math.isnan(answer.found.plan.expected.mean[m])]
     return sorted(known, key=lambda measure: measure != answer.measure)
-
-
-def rivals(answer: PlanAnswer) -> dict[str, Candidate]:
-    named = {"today's storage": answer.found.current, "an equal split": answer.found.equal}
-    return {name: each for name, each in named.items() if each and each.storage}
 
 
 def likely(candidate: Candidate, measure: Measure) -> str:
@@ -70,7 +68,7 @@ def likely(candidate: Candidate, measure: Measure) -> str:
 
 def headline(answer: PlanAnswer) -> list[str]:
     """A sentence for each measure, beginning with what the plan minimises."""
-    found, terms, others, lines = answer.found, answer.terms, rivals(answer), []
+    found, terms, others, lines = answer.found, answer.terms, answer.found.rivals, []
     if answer.keys.prices:
         priced = {"the plan": found.plan, **others, "no storage": found.no_storage}
         prices = [f"{figure(each.price or 0)} with {name}" for name, each in priced.items()]
@@ -90,7 +88,15 @@ def headline(answer: PlanAnswer) -> list[str]:
             lines.append(
                 f"{capitalised(title)}: {listing([f'{own} with the plan{spread}', *values])}."
             )
-    return [f"The plan minimises the {objective(answer)}. {lines[0]}", *lines[1:]]
+    aim = f"The plan minimises the {objective(answer)}{_under_the_limit(answer)}."
+    return [f"{aim} {lines[0]}", *lines[1:]]
+
+
+def _under_the_limit(answer: PlanAnswer) -> str:
+    if (most := answer.keys.max_utilization) is None:
+        return ""
+    failures = ", under each failure too" * bool(answer.keys.survive)
+    return f" while no link or node exceeds {100 * most:g}% of its capacity{failures}"
 
 
 def remarks(answer: PlanAnswer) -> list[str]:
@@ -103,7 +109,7 @@ def remarks(answer: PlanAnswer) -> list[str]:
             f"{terms.phrase(found.declined.expected.mean)}."
         )
     lines += _on_stock_servers(answer)
-    lines += (capitalised(each) for each in answer.checked.doubts)
+    lines += (capitalised(each) for each in (*load_warnings(answer), *answer.checked.doubts))
     lines += _of_the_logged_hits(answer)
     lines += _of_a_forecast(answer, found.horizon) if found.horizon else _of_hindsight(answer)
     return lines
@@ -159,13 +165,15 @@ def _remedy(measure: Measure) -> str:
 
 
 def _shortcomings(answer: PlanAnswer) -> Iterator[str]:
-    plan, others = answer.found.plan, rivals(answer)
+    plan, others = answer.found.plan, answer.found.rivals
     for measure in measures_in_order(answer) if plan.storage else ():
         if better := [
             name for name, each in others.items() if _is_worse(answer, plan, each, measure)
         ]:
             is_minimised = measure == answer.measure and not answer.keys.prices
             remedy = "" if is_minimised else f" {_remedy(measure)}"
+            if answer.keys.max_utilization is not None and is_minimised:
+                remedy = " Only the plan is held to the limit."
             if all(others[name].total > (1 + _NOTICEABLE) * plan.total for name in better):
                 remedy = " It has less storage."
             yield f"The plan {_WORSE[measure]} than {listing(better)}.{remedy}"
@@ -173,7 +181,7 @@ def _shortcomings(answer: PlanAnswer) -> Iterator[str]:
 
 def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
     found, terms = answer.found, answer.terms
-    if others := rivals(answer):
+    if others := answer.found.rivals:
         amounts = listing([f"{name} ({terms.amount(each.total)})" for name, each in others.items()])
         verb = "are" if len(others) > 1 else "is"
         line = f"In these figures {amounts} {verb} run as the plan is: {found.plan.label}."
@@ -182,7 +190,8 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
                 f" As plain LRU caches, today's storage gives {terms.phrase(plain.expected.mean)}."
             )
         yield line
-    if (flat := _flattens_at(answer, horizon)) and flat < found.plan.total:
+    is_limited = answer.keys.max_utilization is not None
+    if not is_limited and (flat := _flattens_at(answer, horizon)) and flat < found.plan.total:
         yield f"Less would do: {terms.amount(flat)} has {_NEARLY_ALL:.0%} of the gain."
     covered = f"{figure(horizon.requests, 1)} requests"
     if horizon.seconds:
@@ -197,19 +206,8 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
         else:
             yield f"{least} as expected. No budget leaves a margin for error."
     yield from _delivered(answer)
-    best = min(found.alternatives, key=lambda each: each.cost(answer.measure))
-    clearly = found.plan.cost(answer.measure) * (1 - _CLEARLY_BETTER)
-    policy = best.name.policy
-    if best.cost(answer.measure) < clearly and policy and not best.name.min_uses:
-        yield (
-            f"The policy {policy} would do clearly better: {terms.phrase(best.expected.mean)}. "
-            f"--policy {policy} plans for it."
-        )
-    elif best.cost(answer.measure) < found.plan.cost(answer.measure) and not answer.target:
-        yield (
-            f"One other choice ({best.label}) is expected to do a little better. The plan takes "
-            "the plainer one where the difference is small."
-        )
+    if not is_limited:  # there, another choice may cost less as it has more storage or no margin
+        yield from _of_better_choices(answer)
     if answer.instance.workload.length < ENOUGH_REQUESTS:
         yield "The log is too short to forecast from, so the range is wide."
     if not answer.optimum:
@@ -225,8 +223,26 @@ def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
     yield line
 
 
+def _of_better_choices(answer: PlanAnswer) -> Iterator[str]:
+    found, terms = answer.found, answer.terms
+    best = min(found.alternatives, key=lambda each: each.cost(answer.measure))
+    clearly = found.plan.cost(answer.measure) * (1 - _CLEARLY_BETTER)
+    policy = best.name.policy
+    if best.cost(answer.measure) < clearly and policy and not best.name.min_uses:
+        yield (
+            f"The policy {policy} would do clearly better: {terms.phrase(best.expected.mean)}. "
+            f"--policy {policy} plans for it."
+        )
+    elif best.cost(answer.measure) < found.plan.cost(answer.measure) and not answer.target:
+        yield (
+            f"One other choice ({best.label}) is expected to do a little better. The plan takes "
+            "the plainer one where the difference is small."
+        )
+
+
 def _least_found(answer: PlanAnswer, budget: float) -> str:
-    return f"{answer.terms.amount(budget)} is the least found to meet the target"
+    limit = " and the limit" * (answer.keys.max_utilization is not None)
+    return f"{answer.terms.amount(budget)} is the least found to meet the target{limit}"
 
 
 def _of_the_optimum(answer: PlanAnswer, prefix: str = "") -> str:
@@ -262,7 +278,8 @@ def _of_hindsight(answer: PlanAnswer) -> Iterator[str]:
     gap = math.ceil(float(row["gap"] or 0) * 1e5) / 1e3  # rounded up to a thousandth of a percent
     margin = f" by more than {gap:g}%" if gap else ""
     if gap < 100:
-        yield f"It is proved that no placement lowers the {objective(answer)}{margin}."
+        within = " within the limit" * (answer.keys.max_utilization is not None)
+        yield f"It is proved that no placement{within} lowers the {objective(answer)}{margin}."
     else:
         yield "Nothing is proved about how near to the best this placement is."
     if answer.target:

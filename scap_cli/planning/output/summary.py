@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter, methodcaller
 
 from scap_cli.errors import printable
 from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.output.loads import shown_failures, shown_loads, utilization_text
 from scap_cli.planning.output.sentences import findings
 from scap_cli.planning.result import Candidate
 from scap_cli.planning.studies.log_check import shown_checks
@@ -14,7 +16,7 @@ from scap_cli.report.tables import Row, Table
 from scap_cli.report.terminal import aligned
 from scap_cli.simulation.metrics import Metrics
 
-_SHOWN_NODES, _SHOWN_CHOICES, _SHOWN_SITES = 10, 6, 5
+_SHOWN_NODES, _SHOWN_CHOICES, _SHOWN_SITES, _SHOWN_LINKS = 10, 6, 5, 5
 
 
 def text(answer: PlanAnswer, width: float = math.inf) -> str:
@@ -26,6 +28,10 @@ def text(answer: PlanAnswer, width: float = math.inf) -> str:
         blocks.append(aligned(Table(nodes.columns, nodes.rows[:_SHOWN_NODES]), width))
     if len(nodes.rows) > _SHOWN_NODES:
         blocks[-1] += f"... and {len(nodes.rows) - _SHOWN_NODES:,} more in allocation.csv\n"
+    if answer.found.plan.utilization is not None:
+        blocks.append(aligned(shown_loads(answer.tables, "links", _SHOWN_LINKS), width))
+    if (failures := shown_failures(answer.tables)).rows:
+        blocks.append(aligned(failures, width))
     if answer.found.site_counts:
         blocks.append(aligned(by_site_count(answer, _SHOWN_SITES), width))
     if checks := answer.checked.nodes[:_SHOWN_NODES]:
@@ -38,6 +44,8 @@ def tables(answer: PlanAnswer) -> dict[str, Table]:
     return {
         "Ways to run it" if answer.found.horizon else "Compared": comparison(answer),
         "Storage by node": allocation(answer),
+        "Links": shown_loads(answer.tables, "links"),
+        "Failures": shown_failures(answer.tables),
         "Number of sites": by_site_count(answer),
         "Against the log": shown_checks(answer.checked.nodes, answer.terms),
     }
@@ -55,15 +63,18 @@ def _cells(answer: PlanAnswer, metrics: Metrics, prefix: str = "") -> Row:
 
 def _figures(answer: PlanAnswer, candidate: Candidate) -> Row:
     row = _cells(answer, candidate.expected.mean)
+    if candidate.expected_utilization is not None:
+        row["utilization"] = utilization_text(candidate.expected_utilization)
+    elif candidate.utilization is not None and not answer.found.horizon:
+        row["utilization"] = utilization_text(candidate.utilization)
     return row if candidate.price is None else row | {"price": figure(candidate.price)}
 
 
 def comparison(answer: PlanAnswer) -> Table:
     """The plan, then the other strategies or, in hindsight, the other splits, from the best on."""
     found, rows = answer.found, list[Row]()
-    for each in sorted(
-        found.alternatives, key=lambda c: (c.label != found.plan.label, c.cost(answer.measure))
-    ):
+    cost = attrgetter("total") if answer.is_least else methodcaller("cost", answer.measure)
+    for each in sorted(found.alternatives, key=lambda c: (c.label != found.plan.label, cost(c))):
         row: Row = {
             "choice": f"plan: {each.label}" if each.label == found.plan.label else each.label
         }

@@ -17,6 +17,8 @@ from scap_cli.report.tables import Row
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.scenario import Scenario
 
+_PLACING = ("fill_window", "contents_per")
+
 
 class Strategy(ABC):
     """It proposes designs from the ``known`` requests, and holds no others.
@@ -58,7 +60,10 @@ class Strategy(ABC):
 
 
 class StrategyName(NamedTuple):
-    """A mode, and the rules of caches that replace the brief's. ``max_size`` is in bytes."""
+    """A mode, and the rules of caches that replace the brief's. ``max_size`` is in bytes.
+
+    The last two fields replace the config's keys of those names.
+    """
 
     mode: str
     policy: str | None = None
@@ -66,15 +71,22 @@ class StrategyName(NamedTuple):
     min_uses: int | None = None
     max_size: int | None = None
     route: str | None = None
+    fill_window: str | None = None
+    contents_per: str | None = None
+
+    @property
+    def placing(self) -> dict[str, str]:
+        return {key: value for key in _PLACING if (value := getattr(self, key))}
 
     def rules(self, given: Simulate) -> Simulate:
-        own = {key: value for key, value in self._asdict().items() if value and key != "mode"}
-        return given.model_copy(update=own)
+        own = self._asdict().items()
+        return given.model_copy(update={k: v for k, v in own if v and k not in ("mode", *_PLACING)})
 
     def build(self, known: Scenario, brief: Brief) -> Strategy:
         kind: type[Strategy] = import_module(f"{__name__}.{self.mode}").STRATEGY
         largest = self.max_size * known.unit.scale if self.max_size else brief.largest_stored
-        return kind(known, replace(brief, caches=self.rules(brief.caches), largest_stored=largest))
+        keys, caches = brief.keys.model_copy(update=self.placing), self.rules(brief.caches)
+        return kind(known, replace(brief, keys=keys, caches=caches, largest_stored=largest))
 
     def is_stock(self, given: Simulate) -> bool:
         """Whether these are caches that one of the real servers can run."""

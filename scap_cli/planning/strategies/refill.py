@@ -42,7 +42,9 @@ class Refill(Strategy):
         self.period, period = brief.period, brief.keys.period or DEFAULT_PERIOD
         every = period if isinstance(period, str) else span_of_time(period)
         most = f"{100 * brief.fill_share:g}% of it" if brief.fill_share else brief.keys.fill
-        self.instruction = f"refill it every {every}, moving at most {most}"
+        hours = f" over {brief.keys.fill_window} UTC" * bool(brief.keys.fill_window)
+        self.instruction = f"refill it every {every}, moving at most {most}{hours}"
+        self.window = brief.window
         self._models: dict[int, tuple[DemandModel, float]] = {}
 
     @once

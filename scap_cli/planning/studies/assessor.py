@@ -48,7 +48,7 @@ class Assessor:
         self.known, self.brief, self._storage = known, brief, storage
         self.backtest = Backtest[_Key](known.sampled, brief.horizon, self._design)
         self.measure, self.step = minimised(brief.keys), brief.limits.disk or 1
-        self.is_long = len(known) > _LONG
+        self.is_long, self.is_least = len(known) > _LONG, storage.is_least
         share = _LONG_TESTING_SHARE if self.is_long else _TESTING_SHARE
         self.testing, self.is_cut_short = brief.deadline.part(share), False
 
@@ -74,6 +74,8 @@ class Assessor:
         return partial(self._split, name, min(budget, self.unlimited), sites, thorough)
 
     def own_sizing(self, candidate: Candidate) -> Sizing:
+        if candidate.has_given_sizes:
+            return given(self.capacity(candidate))
         return self.sizing(candidate.name, self.budget(candidate), None, candidate.is_thorough)
 
     @once
@@ -86,7 +88,23 @@ class Assessor:
 
     def propose(self, name: StrategyName, budget: float, sites: int | None = None) -> Candidate:
         """What the strategy does with this budget, whose trials each choose their own sizes."""
-        sizing = self.sizing(name, budget, sites)
+        return self.assess_in_time(name, self.sizing(name, budget, sites), budget)
+
+    def planned_sizes(self, candidate: Candidate, sites: int | None = None) -> Floats:
+        """What its strategy does with its budget, knowing the whole log."""
+        strategy, budget = (
+            self.strategy(candidate.name),
+            min(self.budget(candidate), self.unlimited),
+        )
+        split = strategy.thorough_split if candidate.is_thorough else strategy.split
+        return (
+            split(budget, self.brief.limits_with(sites))
+            if budget
+            else np.zeros(len(self.brief.tree))
+        )
+
+    def assess_in_time(self, name: StrategyName, sizing: Sizing, budget: float) -> Candidate:
+        """With all trials, unless the time runs out."""
         found = self.assess(name, [sizing], [budget], self.testing)
         return found[0] if found else self.assess_quickly(name, sizing, budget)
 

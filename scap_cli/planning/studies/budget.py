@@ -18,7 +18,7 @@ from scap_cli.problems.storage import easing
 from scap_cli.simulation.metrics import Measure, Metrics
 
 # A search for a budget ends within this factor. A simpler strategy may take the second factor more.
-_BUDGET_PRECISION, _SAME_BUDGET = 1.04, 1.05
+_BUDGET_PRECISION, SAME_BUDGET = 1.04, 1.05
 # The first trial of a search, as a share of the catalogue, and the factor between the next.
 _FIRST_SHARE, _SEARCH_FACTOR = 0.05, 4
 
@@ -48,7 +48,7 @@ def budget_for_targets(
                 break
             highest = assessor.unlimited
             if best < math.inf:
-                highest = assessor.in_steps(best / _SAME_BUDGET)
+                highest = assessor.in_steps(best / SAME_BUDGET)
             if highest < best and meets(allowed, name, highest):
                 best = _least(assessor, partial(meets, allowed, name), highest)
         if best < math.inf:

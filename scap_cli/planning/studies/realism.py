@@ -16,7 +16,6 @@ from scap_cli.planning.studies import log_check
 from scap_cli.planning.studies.log_check import NodeCheck
 from scap_cli.planning.studies.slicing import slicing_advice
 from scap_cli.problems.designs import Scenarios
-from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import BYTES
 from scap_cli.simulation.logged_hits import has_statuses
@@ -41,7 +40,7 @@ def _sizes_as_stock(answer: PlanAnswer) -> Metrics | None:
     instance, caching = answer.instance, answer.instance.caching
     if answer.found.horizon or caching is None or not answer.found.plan.storage:
         return None
-    if answer.found.plan.name.is_stock(caching.spec) or np.ptp(getattr(instance, "origin", 0)):
+    if answer.found.plan.name.is_stock(caching.spec) or np.ptp(instance.later_origin):
         return None
     caching = replace(caching, spec=stock_caches(caching.spec).rules(caching.spec))
     scenario = caching.scenario((instance.later if caching.replayed else None) or instance.workload)
@@ -53,9 +52,7 @@ class _Checks:
     def __init__(self, answer: PlanAnswer) -> None:
         instance, draws = answer.instance, Draws(answer.results.expansion.job.configs[0].seed)
         self._answer, self._workload = answer, instance.later or instance.workload
-        self._scenarios = Scenarios(
-            instance, answer.network, draws, isinstance(instance, MeshInstance)
-        )
+        self._scenarios = Scenarios(instance, answer.network, draws, instance.nearest)
         self._scenario = self._scenarios.scoring
 
     def _design(self, name: StrategyName, capacity: Floats) -> Design:
@@ -120,6 +117,6 @@ class _Checks:
             number[name] * len(nodes) + nodes[str(key["node"])]
             for key, names in self._answer.results.placements(self._answer.algorithm)
             for name in names
-            if nodes[str(key["node"])]
+            if nodes[str(key["node"])] or len(self._scenario.network.origins) > 1
         ]
         return np.sort(np.array(copies, np.int64))

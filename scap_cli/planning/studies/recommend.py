@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from scap_cli.planning.brief import targets_of
 from scap_cli.planning.result import Candidate, Recommendation
 from scap_cli.planning.strategies import PLAIN_CACHES, StrategyName, stock_caches
 from scap_cli.planning.studies.assessor import Assessor, given
-from scap_cli.planning.studies.budget import cheapest_candidate
+from scap_cli.planning.studies.budget import budget_for_targets, cheapest_candidate
 from scap_cli.planning.studies.choice import (
     gains_nothing,
     rival_policy,
@@ -23,6 +24,7 @@ from scap_cli.planning.studies.choice import (
     without_crumbs,
 )
 from scap_cli.planning.studies.horizon import horizon_of
+from scap_cli.planning.studies.within_limit import WithinLimit
 from scap_cli.problems.split import leading_sites, split_by_shares
 from scap_cli.problems.storage import site_counts_around
 from scap_cli.simulation.scenario import Scenario
@@ -35,16 +37,68 @@ _CHOOSING_SHARE = 0.6
 _FAR_BEHIND = 1.1
 
 
-def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendation:
+class _Choice(NamedTuple):
+    """``chosen`` is the best of ``best_of``, which the ``plan`` may improve on."""
+
+    plan: Candidate
+    chosen: Candidate
+    best_of: dict[StrategyName, Candidate]
+    curve: list[Candidate]
+    site_counts: dict[int, Candidate]
+
+
+def recommend(
+    assessor: Assessor, current: Floats, sized: bool, limit: WithinLimit | None
+) -> Recommendation:
     """Each strategy is backtested, and the best makes the plan. ``current`` is today's storage.
 
-    The plan is never expected to cost more than a point of its own curves with less storage or
-    fewer sites does, as such a point would take its place.
+    Without a ``limit`` on the loads, the plan is never expected to cost more than a point of its
+    own curves with less storage or fewer sites does, as such a point would take its place.
     """
     targets, names = targets_of(assessor.brief.keys), strategies_to_try(assessor)
-    tried = names + rival_policy(assessor, names, sized)
-    steps = Steps(len(tried) + 3, assessor.brief.deadline)
-    best_of = _best_of_each(assessor, tried, steps)
+    rivals = [] if limit else rival_policy(assessor, names, sized)
+    steps = Steps(len(names + rivals) + 3, assessor.brief.deadline)
+    plan, chosen, best_of, curve, site_counts = (
+        _under_a_limit(assessor, limit, names, steps)
+        if limit
+        else _best(assessor, names, rivals, steps)
+    )
+    steps.begin("comparing the plan")
+    equal_split = partial(_equal_split, assessor, assessor.budget(plan) or assessor.budget(chosen))
+    no_storage, today = assessor.assess_beside(plan, [given(0 * current), given(current)])
+    (equal,) = assessor.assess_beside(plan, [equal_split], roughly=assessor.is_long)
+    as_caches = _as_plain_caches(assessor, plan, current)
+    if not limit and gains_nothing(assessor, plan, no_storage, targets):
+        plan = no_storage
+    if (own := assessor.brief.keys.max_sites) is not None:
+        site_counts[own] = plan
+    curve = [{0: no_storage, plan.budget: plan}.get(each.budget, each) for each in curve]
+    return Recommendation(
+        plan=plan,
+        no_storage=no_storage,
+        equal=equal,
+        current=today if current.any() else None,
+        current_as_caches=as_caches,
+        stock=None if limit else _stock(assessor, plan, best_of),
+        declined=chosen if chosen.storage and not plan.storage else None,
+        alternatives=[plan if name == plan.name else each for name, each in best_of.items()],
+        curve=curve if plan.price is not None else _never_rising(assessor, curve, plan),
+        site_counts=dict(
+            zip(site_counts, _never_rising(assessor, site_counts.values(), plan), strict=True)
+        ),
+        horizon=horizon_of(assessor, plan),
+    )
+
+
+def _best(
+    assessor: Assessor, names: list[StrategyName], rivals: list[StrategyName], steps: Steps
+) -> _Choice:
+    """The ``rivals`` are only reported."""
+    found = _best_of_each(assessor, names + rivals, assessor.brief.limits.budget, steps)
+    best_of, targets = (
+        {n: found[n] for n in names + rivals if n in found},
+        targets_of(assessor.brief.keys),
+    )
     chosen = simplest_of_the_best(assessor, [best_of[n] for n in names if n in best_of], targets)
     steps.begin("planning from the whole log")
     plan = chosen = _from_the_whole_log(assessor, chosen)
@@ -58,42 +112,32 @@ def recommend(assessor: Assessor, current: Floats, sized: bool) -> Recommendatio
     smaller = [each for each in curve if each.budget < plan.budget]
     if (rough := _cheapest(assessor, plan, smaller)) is not plan:
         plan = _taken_over(assessor, plan, rough, sites)
+    return _Choice(plan, chosen, best_of, curve, site_counts)
 
-    steps.begin("comparing the plan")
-    equal_split = partial(_equal_split, assessor, assessor.budget(plan) or assessor.budget(chosen))
-    no_storage, today = assessor.assess_beside(plan, [given(0 * current), given(current)])
-    (equal,) = assessor.assess_beside(plan, [equal_split], roughly=assessor.is_long)
-    as_caches = _as_plain_caches(assessor, plan, current)
-    if gains_nothing(assessor, plan, no_storage, targets):
-        plan = no_storage
-    if (own := assessor.brief.keys.max_sites) is not None:
-        site_counts[own] = plan
-    curve = [{0: no_storage, plan.budget: plan}.get(each.budget, each) for each in curve]
-    return Recommendation(
-        plan=plan,
-        no_storage=no_storage,
-        equal=equal,
-        current=today if current.any() else None,
-        current_as_caches=as_caches,
-        stock=_stock(assessor, plan, best_of),
-        declined=chosen if chosen.storage and not plan.storage else None,
-        alternatives=[plan if n == plan.name else best_of[n] for n in tried if n in best_of],
-        curve=curve if plan.price is not None else _never_rising(assessor, curve, plan),
-        site_counts=dict(
-            zip(site_counts, _never_rising(assessor, site_counts.values(), plan), strict=True)
-        ),
-        horizon=horizon_of(assessor, plan),
-    )
+
+def _under_a_limit(
+    assessor: Assessor, limit: WithinLimit, names: list[StrategyName], steps: Steps
+) -> _Choice:
+    """Each strategy proposes sizes as it would without the limit, and those are made to fit."""
+    names, budget = list(map(limit.named, names)), assessor.brief.limits.budget
+    if assessor.is_least:
+        targets = targets_of(assessor.brief.keys)
+        budget = budget_for_targets(assessor, names, targets) if targets else 0
+    proposed = _best_of_each(assessor, names, budget, steps)
+    steps.begin("fitting the limit")
+    plan, fitted = limit.choose([proposed[name] for name in names if name in proposed])
+    steps.begin("trying other budgets")
+    return _Choice(plan, plan, {each.name: each for each in fitted}, _curve(assessor, plan), {})
 
 
 def _best_of_each(
-    assessor: Assessor, names: list[StrategyName], steps: Steps
+    assessor: Assessor, names: list[StrategyName], budget: float, steps: Steps
 ) -> dict[StrategyName, Candidate]:
     """Under a time limit each first gets one trial, and those decide unless all get the rest.
 
     So it is for a long log, where one that falls far behind in that trial gets no more.
     """
-    deadline, budget = assessor.testing.part(_CHOOSING_SHARE), assessor.brief.limits.budget
+    deadline = assessor.testing.part(_CHOOSING_SHARE)
     budget = np.floor(budget) if budget < np.inf else assessor.unlimited
     quick, found = dict[StrategyName, Candidate](), dict[StrategyName, Candidate]()
 
@@ -107,7 +151,8 @@ def _best_of_each(
     if quick and assessor.is_out_of_time(deadline):
         return quick
     if quick and assessor.is_long:
-        leading = min(assessor.cost(quick[name]) for name in strategies_to_try(assessor))
+        allowed = strategies_to_try(assessor)
+        leading = min(assessor.cost(c) for n, c in quick.items() if n in allowed or n.placing)
         found = {n: c for n, c in quick.items() if assessor.cost(c) > _FAR_BEHIND * leading}
     # Caches go first. On a first run another worker compiles the tree's solvers meanwhile.
     for name in names if deadline.left else sorted(names, key=lambda n: n.mode != "cache"):
@@ -138,9 +183,7 @@ def _from_the_whole_log(
             chosen = replace(each, is_thorough=True)
     if assessor.is_out_of_time():
         return chosen
-    strategy = assessor.strategy(name)
-    split = strategy.thorough_split if chosen.is_thorough else strategy.split
-    capacity = split(min(budget, assessor.unlimited), assessor.brief.limits_with(sites))
+    capacity = assessor.planned_sizes(chosen, sites)
     return without_crumbs(assessor, assessor.with_storage(chosen, capacity))
 
 

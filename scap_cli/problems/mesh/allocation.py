@@ -9,6 +9,7 @@ What remains is the general placement problem of ``solvers.placement``.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from scap_cli.base.clock import Deadline
 from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.solution import InfeasibleError, Relaxation, Solution
 from scap_cli.model.units import StorageUnit
+from scap_cli.problems.fitting import UNLIMITED_SHARE, fitting_optimum
 from scap_cli.problems.mesh.instance import MeshInstance
+from scap_cli.problems.on_path import task_by_origin
 from scap_cli.solvers.placement.exact import solve_whole, whole_program
 from scap_cli.solvers.placement.nearest import for_offload, nearest_task
 from scap_cli.solvers.placement.solver import Effort, place
@@ -35,6 +38,11 @@ def optimal(instance: MeshInstance, time_limit: float | None = None) -> Solution
     if instance.originals == "slots":  # only the whole program knows of a least storage
         return ilp(instance, time_limit)
     task = placement_task(instance, instance.storage)
+    if instance.storage.limits_loads:
+        deadline, storage = Deadline(time_limit), instance.storage
+        plain = replace(instance, storage=replace(storage, limits_loads=False))
+        unlimited = partial(optimal, plain, deadline.part(UNLIMITED_SHARE).left)
+        return fitting_optimum(instance, task, unlimited, storage.as_cost, deadline)
     effort = Effort.of(instance.storage.close_gap)
     placement, bound = place(task, Deadline(time_limit), effort, instance.storage.as_cost)
     return as_solution(instance, placement.copies, bound)
@@ -64,6 +72,14 @@ def placement_task(instance: MeshInstance, constraints: StorageConstraints) -> T
     if instance.originals == "pinned":
         left = replace(left, capacity=left.capacity - reserved, budget=left.budget - reserved.sum())
     reach, workload = instance.reach, instance.workload
+    if not instance.nearest or (instance.storage.offloading and np.ptp(instance.origin)):
+        every, size = np.arange(len(reserved)), unit.count(workload.sizes)
+        pairs = Pairs.of(workload.demand, every, workload.demand.total)
+        client = instance.paths.origin_of(pairs.objects()) * len(every) + pairs.client
+        pairs = pairs._replace(client=client.astype(np.int32))
+        distances = reach.network.distances(every).T if instance.nearest else None
+        offloading = instance.storage.offloading
+        return task_by_origin(instance.paths, pairs, size, left, distances, offloading)
     pairs = Pairs.of(workload.demand, reach.column, workload.demand.total)
     rows = reach.row[: len(reserved)], reach.row[instance.origin]
     task = nearest_task(pairs, reach.table, *rows, unit.count(workload.sizes), left)

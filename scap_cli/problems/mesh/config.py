@@ -45,22 +45,30 @@ class Operation(Settings):
 
 
 class MeshConfig(ProblemConfig, ModeKeys):
+    """With ``routing: tree`` a request takes the first copy on its way to its object's origin."""
+
     topology: Topology
     originals: Literal["pinned", "slots", "free"] = "pinned"
     capacities: UniformSizes | None = None
     content_sizes: UniformSizes = UniformSizes(low=250e6, high=400e6)
     operation: Operation | None = None
+    routing: Literal["nearest", "tree"] | None = None
+
+    @property
+    def nearest(self) -> bool:
+        return self.routing != "tree"
 
 
 def validate(config: MeshConfig, algorithms: Sequence[str], sources: Sources) -> float:
     """Refuse what cannot be run, and estimate the bytes of one run from its arrays' sizes."""
     nodes = node_count(config.topology, sources)
-    warn_of_unused(config.nodes, ("capacity", "ceiling", "rate"), sources)
+    warn_of_unused(config.nodes, ("capacity", "ceiling", "rate", "throughput"), sources)
     check_storage(
         config, algorithms, config.budget is not None or config.capacities is not None, sources
     )
-    for key in ("disk", "prices"):
-        if getattr(config, key) and (config.originals != "free" or config.operation):
+    needing = {key: getattr(config, key) for key in ("disk", "prices", "max_utilization", "fail")}
+    for key, value in (needing | {"routing": not config.nearest}).items():
+        if value and (config.originals != "free" or config.operation):
             raise InputError(
                 "this needs 'originals: free' and no 'operation'. Set them so.", key=key
             )

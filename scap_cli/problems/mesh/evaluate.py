@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats
+from scap_cli.base.arrays import Floats, Ints
+from scap_cli.caching.routes import CacheNetwork
 from scap_cli.model.solution import (
     Cell,
     Evaluation,
@@ -16,7 +17,8 @@ from scap_cli.model.solution import (
 from scap_cli.problems.caches import with_caches
 from scap_cli.problems.mesh.instance import MeshInstance, Operated
 from scap_cli.problems.mesh.operation import MB, Arrivals, Period, operate
-from scap_cli.problems.nearest import offload_columns, serve_nearest
+from scap_cli.problems.nearest import Service, offload_columns, serve_nearest, service_columns
+from scap_cli.problems.on_path import serve_on_path
 from scap_cli.problems.split import split_in_proportion
 from scap_cli.problems.storage import judge_storage, priced
 
@@ -42,8 +44,7 @@ def evaluate(instance: MeshInstance, solution: Solution) -> Evaluation:
     storage = judge_storage(instance.storage, workload, load, solution.capacity)
     fitting = workload.unit.count(instance.reserved) <= workload.unit.limit(storage)
     require(fitting.all(), "a node has no room for its originals")
-    service = serve_nearest(instance.reach, workload, origin, nodes, objects)
-    columns = offload_columns(service, instance.holdout, nodes, objects)
+    service, columns = _served(instance, nodes, objects)
     traffic = service.origin_share if instance.storage.offloading else service.distance
     cost, parts = priced(instance.storage, storage, traffic, service.distance)
     tables = {}
@@ -63,6 +64,18 @@ def evaluate(instance: MeshInstance, solution: Solution) -> Evaluation:
     return with_caches(
         found, instance.caching, for_caches, workload, later, later_origin, offloading
     )
+
+
+def _served(instance: MeshInstance, nodes: Ints, objects: Ints) -> tuple[Service, dict[str, Cell]]:
+    workload, holdout = instance.workload, instance.holdout
+    if instance.nearest:
+        service = serve_nearest(instance.reach, workload, instance.origin, nodes, objects)
+        return service, offload_columns(service, holdout, nodes, objects)
+    service, later = serve_on_path(instance.paths, workload, nodes, objects), None
+    if holdout:
+        paths = CacheNetwork(instance.reach.network, holdout.origin, holdout.workload.clients)
+        later = serve_on_path(paths, holdout.workload, nodes, objects)
+    return service, service_columns(service, later)
 
 
 def operating_capacity(

@@ -22,6 +22,7 @@ from scap_cli.model.tree import shortest_path_tree
 from scap_cli.model.workload import Workload
 from scap_cli.problems.caches import Caching, build_caching
 from scap_cli.problems.designs import Hierarchy
+from scap_cli.problems.load_keys import LoadQuestion, build_load_question, with_throughput
 from scap_cli.problems.mesh.config import TABLE_1_CAPACITIES, MeshConfig
 from scap_cli.problems.mesh.operation import Arrivals, Replan
 from scap_cli.problems.mode_keys import Forecasting, build_forecasting
@@ -49,6 +50,17 @@ class MeshInstance:
     holdout: Holdout | None = None
     caching: Caching | None = None
     forecasting: Forecasting | None = None
+    loads: LoadQuestion | None = None
+    nearest: bool = True
+
+    @property
+    def later_origin(self) -> Ints:
+        return self.holdout.origin if self.holdout else self.origin
+
+    @cached_property
+    def paths(self) -> CacheNetwork:
+        """The ways to the objects' origins."""
+        return CacheNetwork(self.reach.network, self.origin, self.workload.clients)
 
     @property
     def later(self) -> Workload | None:
@@ -56,7 +68,6 @@ class MeshInstance:
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
-        """It has a meaning only if all objects have one origin."""
         return Hierarchy(*shortest_path_tree(self.reach.network, int(self.origin[0])))
 
     @cached_property
@@ -95,7 +106,7 @@ class Operated(Solution):
 
 
 def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
-    network = build_network(config.topology, sources, draws)
+    network = with_throughput(build_network(config.topology, sources, draws), config, sources)
     names, every = network.names, np.arange(len(network.names))
     clients = network.leaves if getattr(config.demand, "at", None) == "leaves" else every
     rates = node_values(config.nodes, "rate", names, sources)
@@ -104,10 +115,9 @@ def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
     )
     named = named_origin(config.topology, network)
     origin = draw_origins(workload, named, every, draws.stream("origins"))
-    if config.objective == "offload" and np.ptp(origin):
-        raise InputError(
-            "offload needs one origin for all objects. Name it under 'topology'.", key="objective"
-        )
+    if config.objective == "offload" and np.ptp(origin) and config.originals != "free":
+        message = "offload needs one origin for all objects, or 'originals: free'."
+        raise InputError(f"{message} Name the origin under 'topology'.", key="objective")
     drawn = (config.capacities or TABLE_1_CAPACITIES).draw(len(names), draws.stream("capacities"))
     size = workload.size
     if size is None:
@@ -131,13 +141,16 @@ def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
     )
     slot = float(size.mean()) if workload.size is None else 1.0
     holdout = build_holdout(later, reach, origin, named, every, draws) if later else None
-    caching = None
+    caching = loads = None
+    if config.originals == "free" and not config.operation:
+        loads = build_load_question(config, network, workload, sources, draws)
     if config.simulate:
         caches = CacheNetwork(network, origin, workload.clients)
-        caching = build_caching(config, config.simulate, caches, workload, draws)
+        caching = build_caching(config, config.simulate, caches, workload, draws, loads)
     instance = MeshInstance(
         reach, workload, origin, storage, config.originals, drawn, slot, scenario, holdout, caching
     )
+    instance = replace(instance, loads=loads, nearest=config.nearest)
     if config.forecasts:
         instance = replace(
             instance, forecasting=build_forecasting(config, network, workload, draws)

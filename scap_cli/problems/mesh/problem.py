@@ -3,6 +3,7 @@
 from scap_cli.base.registry import Registry
 from scap_cli.problems.caches import CACHE_LABELS, CACHE_TABLES, LOAD_LABELS
 from scap_cli.problems.designs import with_designs
+from scap_cli.problems.load_keys import PEAK_LABELS, PEAK_TABLES
 from scap_cli.problems.mesh.config import MeshConfig, validate
 from scap_cli.problems.mesh.evaluate import OPERATION_COLUMNS, evaluate
 from scap_cli.problems.mesh.instance import build, resize
@@ -45,8 +46,14 @@ PROBLEM = Problem(
         "local_hit_ratio": "Share of bytes from the local server",
         **LOAD_LABELS,
         **MODE_LABELS,
+        **PEAK_LABELS,
     },
-    tables={"periods": ("period", *OPERATION_COLUMNS), **CACHE_TABLES, **MODE_TABLES},
+    tables={
+        "periods": ("period", *OPERATION_COLUMNS),
+        **CACHE_TABLES,
+        **MODE_TABLES,
+        **PEAK_TABLES,
+    },
     storage_keys=("budget",),
     resize=resize,
 )

@@ -38,7 +38,9 @@ class TreeConfig(ProblemConfig, ModeKeys):
 def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) -> float:
     """Refuse what cannot be run, and estimate the bytes of one run from its arrays' sizes."""
     nodes = node_count(config.topology, sources)
-    warn_of_unused(config.nodes, ("capacity", "ceiling", "rate", "load_limit"), sources)
+    warn_of_unused(
+        config.nodes, ("capacity", "ceiling", "rate", "load_limit", "throughput"), sources
+    )
     check_storage(config, algorithms, config.budget is not None, sources)
     loaded = config.load_limit is not None or has_column(config.nodes, "load_limit", sources)
     routed = {"load_limit": loaded, "peering": config.peering is not None}
@@ -48,8 +50,9 @@ def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) ->
         algorithms, [*able, "cache-aware"], disk=config.disk, max_sites=config.max_sites is not None
     )
     refuse_options(algorithms, able, prices=config.prices)
-    if any(routed.values()) and (config.simulate or config.objective == "offload"):
-        key = "simulate" if config.simulate else "objective"
+    others = {key: getattr(config, key) for key in ("simulate", "max_utilization", "fail")}
+    others["objective"] = config.objective == "offload"
+    for key in (key for key, value in others.items() if value and any(routed.values())):
         raise InputError("this knows of no load limit and no peering. Remove one of them.", key=key)
     check_caching(config, config.simulate, algorithms)
     check_modes(config, algorithms)
@@ -65,6 +68,7 @@ def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) ->
             memory += 50 * pairs
     limited = config.ceiling is not None or has_column(config.nodes, "ceiling", sources)
     limited |= bool(config.disk or config.prices) or config.max_sites is not None
+    limited |= config.max_utilization is not None
     if limited and "optimal" in algorithms:
         memory += task_memory(pairs, objects, tree.depth.sum())
     limits.MEMORY.check(memory, key="demand")

@@ -23,6 +23,7 @@ from scap_cli.model.tree import Tree
 from scap_cli.model.workload import Workload
 from scap_cli.problems.caches import Caching, build_caching
 from scap_cli.problems.designs import Hierarchy
+from scap_cli.problems.load_keys import LoadQuestion, build_load_question, with_throughput
 from scap_cli.problems.mode_keys import Forecasting, build_forecasting
 from scap_cli.problems.nearest import Service, passing_service
 from scap_cli.problems.storage import Storage, read_storage
@@ -39,6 +40,7 @@ class TreeInstance:
     """
 
     problem: ClassVar[str] = "tree"
+    nearest: ClassVar[bool] = False
 
     tree: Tree
     workload: Workload
@@ -49,6 +51,13 @@ class TreeInstance:
     caching: Caching | None = None
     holdout: Workload | None = None
     forecasting: Forecasting | None = None
+    loads: LoadQuestion | None = None
+
+    @property
+    def origin(self) -> Ints:
+        return np.zeros(1, np.int64)
+
+    later_origin = origin
 
     @property
     def demand(self) -> Demand:
@@ -103,6 +112,7 @@ class TreeInstance:
             self.routed
             or storage.chooses_sites
             or storage.traffic_price
+            or storage.limits_loads
             or storage.capacity[1:].min() < np.inf
         )
 
@@ -141,7 +151,7 @@ def build(config: TreeConfig, sources: Sources, draws: Draws) -> TreeInstance:
         name = quote(workload.names[int(workload.origin.argmax())])
         raise InputError(
             f"{name} has an origin of its own, but a tree has one. Remove the column, or use "
-            "nearest-copy routing (problem: mesh).",
+            "'problem: mesh', which also has 'routing: tree'.",
             key="objects",
         )
     storage = read_storage(config, workload, tree.names, sources, passing_up(tree, workload))
@@ -155,11 +165,13 @@ def build(config: TreeConfig, sources: Sources, draws: Draws) -> TreeInstance:
     limit[0] = np.inf
     loads = limit if limit.min() < np.inf else None
     instance = TreeInstance(tree, workload, storage, loads, config.peering, holdout=later)
-    if config.simulate or config.forecasts:
-        whole = build_network(config.topology, sources, draws)
+    if config.simulate or config.forecasts or (config.asks_for_loads and not instance.routed):
+        whole = with_throughput(build_network(config.topology, sources, draws), config, sources)
+        question = build_load_question(config, whole, workload, sources, draws)
+        instance = replace(instance, loads=question)
         if config.simulate:
             network = CacheNetwork.of_tree(tree, workload.clients, whole)
-            caching = build_caching(config, config.simulate, network, workload, draws)
+            caching = build_caching(config, config.simulate, network, workload, draws, question)
             instance = replace(instance, caching=caching)
         if config.forecasts:
             instance = replace(

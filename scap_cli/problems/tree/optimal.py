@@ -5,9 +5,11 @@
   instances and otherwise proves a gap, typically of less than one copy's saving.
 - Ceilings, disks, prices and a limit on sites tie the objects together in further ways. They go to
   the general solver, ``solvers.placement``, which gives a placement and a proved gap.
+- So does a limit on the loads of links and nodes, by way of ``problems.fitting``.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from scap_cli.model.constraints import StorageConstraints
 from scap_cli.model.solution import Relaxation, Solution
 from scap_cli.model.units import StorageUnit
 from scap_cli.model.workload import Workload
+from scap_cli.problems.fitting import UNLIMITED_SHARE, fitting_optimum
 from scap_cli.problems.tree.dual import solve_dual
 from scap_cli.problems.tree.general import tree_task
 from scap_cli.problems.tree.instance import TreeInstance
@@ -23,7 +26,7 @@ from scap_cli.problems.tree.programs import relax
 from scap_cli.problems.tree.sized import sized_optimum
 from scap_cli.problems.tree.unit_sizes import unit_optimum
 from scap_cli.solvers.placement.solver import Effort, place
-from scap_cli.solvers.placement.task import Pairs
+from scap_cli.solvers.placement.task import Pairs, Task
 
 
 def lp(instance: TreeInstance, time_limit: float | None = None) -> Relaxation:
@@ -47,6 +50,12 @@ def optimal(instance: TreeInstance, time_limit: float | None = None) -> Solution
     storage, deadline = instance.storage, Deadline(time_limit)
     if instance.budget_only:
         return _under_the_budget(instance, deadline)
+    if storage.limits_loads:
+        plain = replace(instance, storage=replace(storage, limits_loads=False))
+        start = partial(optimal, plain, deadline.part(UNLIMITED_SHARE).left)
+        return fitting_optimum(
+            instance, _task(instance, storage), start, instance.as_cost, deadline
+        )
     if (
         storage.close_gap
         and storage.budget < np.inf
@@ -81,9 +90,12 @@ def general_optimum(
     instance: TreeInstance, constraints: StorageConstraints, deadline: Deadline, effort: Effort
 ) -> Solution:
     """A placement under any constraints, and its bound."""
+    placement, bound = place(_task(instance, constraints), deadline, effort, instance.as_cost)
+    return Solution(*placement.copies, instance.as_cost(bound))
+
+
+def _task(instance: TreeInstance, constraints: StorageConstraints) -> Task:
     unit = StorageUnit.of(instance.workload.size, constraints.disk)
     size = unit.count(instance.workload.sizes)
     pairs = Pairs.of(instance.demand, np.arange(len(instance.tree)), instance.demand.total)
-    task = tree_task(instance.tree, pairs, size, constraints.in_units(unit))
-    placement, bound = place(task, deadline, effort, instance.as_cost)
-    return Solution(*placement.copies, instance.as_cost(bound))
+    return tree_task(instance.tree, pairs, size, constraints.in_units(unit))

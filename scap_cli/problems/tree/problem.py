@@ -5,6 +5,7 @@ from functools import partial
 from scap_cli.base.registry import Registry
 from scap_cli.problems.caches import CACHE_LABELS, CACHE_TABLES, LOAD_LABELS
 from scap_cli.problems.designs import with_designs
+from scap_cli.problems.load_keys import PEAK_LABELS, PEAK_TABLES
 from scap_cli.problems.mode_keys import MODE_LABELS, MODE_TABLES, PLANNER
 from scap_cli.problems.problem import OFFLOAD_LABELS, Problem
 from scap_cli.problems.storage import PRICE_LABELS
@@ -46,8 +47,9 @@ PROBLEM = Problem(
         "level_#": "Share of storage (level 1 is the leaves)",
         **LOAD_LABELS,
         **MODE_LABELS,
+        **PEAK_LABELS,
     },
-    tables=CACHE_TABLES | MODE_TABLES,
+    tables=CACHE_TABLES | MODE_TABLES | PEAK_TABLES,
     storage_keys=("budget",),
     resize=resize,
     incremental={"greedy": Greedy, "igreedy": partial(Greedy, improved=True), "uniform": Uniform},

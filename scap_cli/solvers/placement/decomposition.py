@@ -38,7 +38,7 @@ _FIRST_EXPONENT, _LARGEST_FACTOR = 0.7, 3.0
 _WORTH_FILLING = 0.7
 
 
-class _Prices(NamedTuple):
+class StoragePrices(NamedTuple):
     shadow_price: Floats
     base_price: float
 
@@ -55,7 +55,9 @@ def solve_by_object(best: Incumbent, steps: int, wide_gap: float) -> None:
     # With the sites and disks decided, only capacities and the budget remain.
     capacity = _decided_capacity(task, whole.limits.most)
     decided = task.within(replace(task.constraints, capacity=capacity))
-    found, prices = _fit_prices(best, decided, _Prices(whole.prices.shadow_price, whole.base_price))
+    found, prices = _fit_prices(
+        best, decided, StoragePrices(whole.prices.shadow_price, whole.base_price)
+    )
     density = found.saving / task.size[found.copies.item]
     fitting = those_that_fit(task, found.copies, density, capacity)
     placement = filled(task, fitting, capacity, _WORTH_FILLING * prices.shadow_price)
@@ -65,8 +67,8 @@ def solve_by_object(best: Incumbent, steps: int, wide_gap: float) -> None:
         # A site that is closed has no say in its price, so that it gains nothing by opening.
         shadow_price, opened, _ = root.prices
         least = np.where(opened > 0.5, 0, root.base_price)
-        prices = _Prices(np.maximum(shadow_price, least), root.base_price)
-        best.prove(_bound(task, solve_subproblems(task, prices.shadow_price), prices))
+        prices = StoragePrices(np.maximum(shadow_price, least), root.base_price)
+        best.prove(bound_of_a_pass(task, solve_subproblems(task, prices.shadow_price), prices))
     if not best.is_settled(wide_gap):
         solver = PrimalDualSolver(task, found.multiplier, prices.shadow_price)
         solver.start_from(best.placement.copies, root.prices.opened)
@@ -84,14 +86,16 @@ def _decided_capacity(task: Task, of_sample: Floats) -> Floats:
     return task.capacity * (of_sample > 0) if task.constraints.chooses_sites else task.capacity
 
 
-def _fit_prices(best: Incumbent, task: Task, prices: _Prices) -> tuple[SubproblemSolution, _Prices]:
+def _fit_prices(
+    best: Incumbent, task: Task, prices: StoragePrices
+) -> tuple[SubproblemSolution, StoragePrices]:
     """The last pass and its prices. An exponent is halved when its load overshoots."""
     limits, count = task.constraints, task.site_count
     exponent, earlier = np.full(count + 1, _FIRST_EXPONENT), np.zeros(count + 1)
     for passes in range(1, _MOST_PASSES + 1):
         found = solve_subproblems(task, prices.shadow_price)
         if not limits.chooses_sites:
-            best.prove(_bound(task, found, prices))
+            best.prove(bound_of_a_pass(task, found, prices))
 
         # The last entry of these arrays is for the budget. Disks are paid for already.
         load = task.loads(found.copies)
@@ -114,11 +118,11 @@ def _fit_prices(best: Incumbent, task: Task, prices: _Prices) -> tuple[Subproble
         exponent[change * earlier < 0] /= 2
         price, earlier = price * np.exp(exponent * change), change
         base_price = max(float(price[-1]), floor[-1])
-        prices = _Prices(np.maximum(price[:-1] * binds[:-1], base_price), base_price)
+        prices = StoragePrices(np.maximum(price[:-1] * binds[:-1], base_price), base_price)
     return found, prices
 
 
-def _bound(task: Task, found: SubproblemSolution, prices: _Prices) -> float:
+def bound_of_a_pass(task: Task, found: SubproblemSolution, prices: StoragePrices) -> float:
     """After dual ascent no copy has a positive reduced profit."""
     multiplier_sum, profit = (
         float((task.pairs.rate * found.multiplier).sum()),

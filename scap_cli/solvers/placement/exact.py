@@ -45,7 +45,7 @@ def _options(
     task: Task, distance: Floats, admits: Callable[[_ClientTable], Flags], most: float
 ) -> Options | None:
     """The admitted ways to serve a pair that beat its ``distance``, unless they exceed ``most``."""
-    parts, count = [], 0
+    parts, count = [(np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0))], 0
     for table in _client_tables(task):
         fits = task.size[table.item] <= task.capacity[table.site]
         route, pair = np.nonzero(fits & (table.distance < distance[table.pairs]) & admits(table))
@@ -57,10 +57,12 @@ def _options(
     return Options(task.pairs.rate, item, distance, pair, site.astype(np.int64), near)
 
 
+def all_options(task: Task, most: float) -> Options | None:
+    return _options(task, task.pairs.origin_distance, lambda _: np.array(True), most)
+
+
 def whole_program(task: Task, floor: Floats | None = None) -> Program:
-    distance = task.pairs.origin_distance
-    options = _options(task, distance, lambda _: np.array(True), limits.MODEL.value)
-    if options is None:
+    if (options := all_options(task, limits.MODEL.value)) is None:
         raise limits.MODEL.error(float(np.diff(task.routes.starts)[task.pairs.client].sum()))
     return Program(options, task.size, task.constraints, floor=floor, occupied=task.occupied)
 

@@ -81,6 +81,12 @@ class _Chunk(NamedTuple):
     most_candidates: int
 
 
+def marginal_price(task: Task, held: Candidates) -> float:
+    """A price for a unit of storage at which these copies would be about the best."""
+    density = held.saving / task.size[held.copies.item]
+    return float(np.quantile(density, _MARGINAL_QUANTILE)) if len(density) else 0.0
+
+
 class PrimalDualSolver:
     """Its bounds hold for the placements within its ``limits``, which at first are the task's."""
 
@@ -107,9 +113,7 @@ class PrimalDualSolver:
     def after(cls, task: Task, placement: Placement) -> "PrimalDualSolver":
         """A solver that starts from the distances of a placement, and a price that suits it."""
         held = Candidates.all_held(task, placement.copies)
-        density = held.saving / task.size[held.copies.item]
-        price = float(np.quantile(density, _MARGINAL_QUANTILE)) if len(density) else 0.0
-        return cls(task, held.distance, np.full(task.site_count, price))
+        return cls(task, held.distance, np.full(task.site_count, marginal_price(task, held)))
 
     def start_from(self, copies: Copies, opened: Floats) -> None:
         """Hold these copies whole, at sites that are open this far."""

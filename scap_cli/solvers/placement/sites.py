@@ -58,7 +58,7 @@ def _with_more_disks_decided(solver: PrimalDualSolver, share: float) -> SiteLimi
     """Fix the storage of this share of the sites: those that rounding to disks changes least."""
     least, most, must_open = solver.limits
     storage = solver.prices.storage.clip(least, most)
-    in_disks = _in_whole_disks(solver.task, storage, most)
+    in_disks = in_whole_disks(solver.task, storage, most)
     undecided = np.flatnonzero(least < most)
     order = np.argsort(np.abs(in_disks - storage)[undecided], kind="stable")
     fixed = undecided[order[: math.ceil(share * len(undecided))]]
@@ -75,10 +75,10 @@ def capacity_for(task: Task, load: Floats) -> Floats:
     most[chosen] = task.capacity[chosen] * (load[chosen] > 0)
     if not task.constraints.disk:
         return most
-    return _in_whole_disks(task, np.minimum(load, most), most)
+    return in_whole_disks(task, np.minimum(load, most), most)
 
 
-def _in_whole_disks(task: Task, storage: Floats, most: Floats) -> Floats:
+def in_whole_disks(task: Task, storage: Floats, most: Floats) -> Floats:
     """Round down to disks, then up where the remainders are largest and the budget allows."""
     limits = task.constraints
     in_disks = limits.whole_disks(storage)

@@ -45,13 +45,17 @@ class _Terms(NamedTuple):
     late_start: Ints  # by client, taken off ``passed``, so that all reach the origin together
 
 
-def solve_subproblems(task: Task, price: Floats) -> SubproblemSolution:
-    """Every object at these prices of the sites' storage, on all cores."""
+def solve_subproblems(task: Task, price: Floats, by_level: bool = False) -> SubproblemSolution:
+    """Every object at these prices of the sites' storage, on all cores.
+
+    With ``by_level`` long routes too are passed one at a time, which on a tree is exact.
+    """
     routes = np.diff(task.arrays.routes.starts)
     longest, passed = int(routes.max()), [1]
+    by_level |= longest <= _FEW_ROUTES
     while passed[-1] < longest:
-        passed.append(passed[-1] + (1 if longest <= _FEW_ROUTES else max(1, passed[-1] // 2)))
-    late_start = (longest - routes) * (longest <= _FEW_ROUTES)
+        passed.append(passed[-1] + (1 if by_level else max(1, passed[-1] // 2)))
+    late_start = (longest - routes) * by_level
     least_price = float(price[task.capacity > 0].min(initial=np.inf))
     terms = _Terms(price, task.capacity, least_price, np.array(passed), late_start)
     multiplier, distance = np.empty((2, len(task.pairs.rate)))

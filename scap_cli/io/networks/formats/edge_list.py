@@ -108,7 +108,7 @@ def parse_links(source: NetworkText, lines: list[Line], columns: list[str] | Non
             )
         # NetworkX writes a link's attributes as a dictionary.
         attributes = re.findall(r"'(\w+)': *([^,}]*)", line.text.partition(" {")[2])
-        named = {fold(key): value for key, value in attributes}
+        named = {fold(key): value.strip("'") for key, value in attributes}
         links.append(Record(line.number, named | dict(zip(columns, fields, strict=True))))
     # A spreadsheet may have saved it, so the decimal mark is left open.
     return replace(tabulate(source.file, links, ENDS), file=source.file, separator="\t")
