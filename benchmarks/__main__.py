@@ -18,6 +18,7 @@ TOPICS = (
     "servers",
     "forecast",
     "calibration",
+    "links",
     "runner",
     "comparing",
 )

@@ -2,6 +2,7 @@
 
 import csv
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -114,7 +115,7 @@ def bench_few_disks():
         )
 
 
-def highs_seconds(instance):
+def highs_seconds(solving):
     """HiGHS's own time until its gap is 1%, without that of building the program."""
     runs = []
 
@@ -127,7 +128,7 @@ def highs_seconds(instance):
         mock.patch.object(milp, "run_highs", run_once),
         suppress(StopIteration),
     ):
-        solve(instance, "ilp")
+        solving()
     return runs[0].seconds
 
 
@@ -154,6 +155,6 @@ def bench_against_highs():
     }
     for name, (instance, algorithm) in instances.items():
         solve(instance, algorithm, time_limit=5)  # which compiles the kernels
-        own, peer = own_seconds(instance, algorithm), highs_seconds(instance)
+        own, peer = own_seconds(instance, algorithm), highs_seconds(partial(solve, instance, "ilp"))
         what, detail = f"placement: HiGHS / own to 1%, {name}", f"{peer:.1f} s, {own:.3f} s"
         report(what, peer / own, at_least=30, detail=detail)

@@ -9,8 +9,11 @@ from testbed.common import write
 DAY, START = 86_400, 1_767_225_600
 
 
-def write_cdn(folder, seed, requests, sites, days=10, skew=0.8, crowds=0.1):
-    """network.csv and log.csv. ``crowds`` is the share of the requests in flash crowds."""
+def write_cdn(folder, seed, requests, sites, days=10, skew=0.8, crowds=0.1, tail=1.5):
+    """network.csv and log.csv. ``crowds`` is the share of the requests in flash crowds.
+
+    ``tail`` is the index of the sizes' Pareto distribution.
+    """
     rng, regions = np.random.default_rng(seed), max(2, sites // 6)
     region = np.arange(sites) % regions
     links = [("origin", f"region{r}", rng.integers(30, 90)) for r in range(regions)]
@@ -37,7 +40,7 @@ def write_cdn(folder, seed, requests, sites, days=10, skew=0.8, crowds=0.1):
     time[in_crowd] = (rng.uniform(0, days * DAY, count)[crowd] + since) % (days * DAY)
     item[in_crowd] = objects + crowd
 
-    size = np.ceil(20_000 * (1 + rng.pareto(1.5, objects + count))).astype(int)
+    size = np.ceil(20_000 * (1 + rng.pareto(tail, objects + count))).astype(int)
     order = np.argsort(time)
     rows = zip((START + time[order]).round(2), site[order], item[order], strict=True)
     log = [(at, f"site{s}", f"/o/{k}", size[k]) for at, s, k in rows]

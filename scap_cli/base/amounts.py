@@ -3,6 +3,7 @@
 import math
 import re
 import string
+from datetime import UTC, datetime
 from decimal import Decimal
 
 from scap_cli.errors import InputError, quote
@@ -21,6 +22,7 @@ _SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 # As in nginx, whose M is a month and so is not taken for a minute.
 _SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 _SECONDS |= {"mo": 30 * 86400, "y": 365 * 86400}
+_EARLIEST_DATE, _LATEST_DATE = 1e8, 1e10
 
 
 def split_amount(text: str) -> tuple[Decimal, str]:
@@ -125,11 +127,17 @@ def rate_text(bits: float) -> str:
     return f"{bits / scale:.3g} {unit}"
 
 
-def time_text(cell: object) -> str:
-    """Of a table's time, which is seconds or ISO 8601."""
-    if isinstance(cell, str):
-        return re.sub("(:00)?Z$", " UTC", cell).replace("T", " ", 1)
-    return f"{cell:.15g} s"
+def as_date(time: float | str) -> datetime | None:
+    """A table's time is ISO 8601 or seconds, which from 1973 to 2286 are taken for a date."""
+    if isinstance(time, str):
+        return datetime.fromisoformat(time)
+    return datetime.fromtimestamp(time, UTC) if _EARLIEST_DATE < time < _LATEST_DATE else None
+
+
+def time_text(time: float | str) -> str:
+    if date := as_date(time):
+        return re.sub(r"(:00)?\+00:00$", " UTC", date.isoformat(" "))
+    return f"{time:.15g} s"
 
 
 def span_of_time(seconds: float) -> str:

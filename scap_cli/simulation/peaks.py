@@ -61,7 +61,7 @@ def load_report(
     for name, pair in pairs.items():
         tables[name] |= _rate_columns(rates, np.array(pair), time_cell)
         if worst is not None:
-            tables[name] |= worst.columns(np.array(pair), resources if rates else None)
+            tables[name] |= worst.columns(np.array(pair), rates)
     if rates and rates.slots.total > 1:
         tables["busiest_links"] = _over_time(rates, time_cell)
     return LoadReport(_overall(rates), tables)
@@ -139,12 +139,16 @@ class _WorstCase(NamedTuple):
         for resource in np.flatnonzero(peaks.rate > self.rate).tolist():
             self.rate[resource], self.failure[resource] = peaks.rate[resource], failure
 
-    def columns(self, pairs: Ints, resources: Resources | None) -> Columns:
-        if resources is None:
+    def columns(self, pairs: Ints, normal: Rates | None) -> Columns:
+        if normal is None:
             return {name: [None] * pairs.shape[1] for name in WORST_COLUMNS}
         busier = _busier(self.rate, pairs)
-        rate, capacity = self.rate[busier], resources.capacity[busier]
-        failures: list[Cell] = [self.failure[each] for each in busier.tolist()]
+        rate, capacity = self.rate[busier], normal.resources.capacity[busier]
+        is_raised = rate > normal.peaks.rate[pairs].max(axis=0)
+        failures: list[Cell] = [
+            self.failure[each] if raised else None
+            for each, raised in zip(busier.tolist(), is_raised, strict=True)
+        ]
         values = failures, rate.tolist(), _if_limited(rate / capacity, capacity)
         return dict(zip(WORST_COLUMNS, values, strict=True))
 

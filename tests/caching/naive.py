@@ -288,7 +288,13 @@ class Network:
         with_clients = nx.Graph([*graph.edges, *((v, f"client {v}") for v in graph)])
         self.central = {v: round(x, 9) for v, x in nx.betweenness_centrality(with_clients).items()}
 
+    def fail(self, caches, links):
+        self.paths = dict(nx.all_pairs_dijkstra_path(nx.restricted_view(self.graph, [], links)))
+        self.caches = {v: cache for v, cache in self.caches.items() if v not in caches}
+
     def length(self, one, other):
+        if other not in self.paths[one]:
+            return math.inf
         return nx.path_weight(self.graph, self.paths[one][other], "weight")
 
     def fresh(self, node, item, now):
@@ -309,7 +315,8 @@ class Network:
             for home, capacity in self.capacity.items():  # noqa: B007
                 if (spot := spot - capacity) < 0:
                     break
-            asked = [] if origin in (home, client) else [home]
+            works = home in self.caches and home in self.paths[client]
+            asked = [home] if works and origin not in (home, client) else []
             way = self.paths[client][home] + self.paths[home][origin][1:] if asked else way
         server = next((v for v in asked if self.fresh(v, item, now)), None)
         missed = asked if server is None else asked[: asked.index(server)]
@@ -338,7 +345,7 @@ class Network:
         if self.spec.copy == "probcache":
             before = None if self.spec.route == "hash" else way[way.index(node) + 1]
             nodes = [*missed[: missed.index(node) + 1], *[before] * (before != origin)]
-            onward = sum(self.capacity.get(v, 0) for v in nodes)
+            onward = sum(self.capacity[v] for v in nodes if v in self.caches)
             x, c = len(missed) - missed.index(node), len(missed) + (server is not None)
             return next(self.draws) < onward / (10 * self.capacity[node]) * (x / c) ** c
         central = max(missed, key=self.central.get)

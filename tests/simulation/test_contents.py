@@ -14,7 +14,7 @@ from scap_cli.model.history import History
 from scap_cli.model.solution import InvalidSolutionError
 from scap_cli.model.trace import Chunk
 from scap_cli.model.tree import qary_tree
-from scap_cli.simulation.design import Design, Moves
+from scap_cli.simulation.design import Design, Moves, Window
 from scap_cli.simulation.loads import by_hour, links_table, sites_table
 from scap_cli.simulation.metrics import statistics
 from scap_cli.simulation.scenario import Scenario
@@ -76,7 +76,7 @@ def test_a_peak_is_one_hour_however_long_the_log_is():
 )
 def test_a_refill_that_breaks_a_limit_is_refused(added, dropped, limit, said):
     class Careless:
-        period = 10
+        period, window = 10, Window()
 
         def most_moved(self, storage):
             return limit

@@ -1,7 +1,6 @@
 """The charts of a report. They are small, so that their text can be read on a phone."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +8,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from scap_cli.base.amounts import byte_scale, rate_scale
+from scap_cli.base.amounts import as_date, byte_scale, rate_scale
 from scap_cli.base.arrays import Floats
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output.sentences import PRICE_TITLE
@@ -21,8 +20,6 @@ from scap_cli.simulation.metrics import Measure
 
 _SIZE, _LOW_SIZE, _DAY = (4.8, 3.3), (4.8, 2.5), 86400
 _BLUE, _ORANGE, _GREY = COLOURS[1], COLOURS[2], COLOURS[7]
-# Times between these many seconds since 1970 are drawn as dates.
-_EARLIEST_DATE, _LATEST_DATE = 1e8, 1e10
 
 
 def _column(rows: Sequence[Row], name: str) -> Floats:
@@ -104,9 +101,8 @@ def link_chart(rows: Sequence[Row], capacity: float | None, limit: float | None)
     scale, unit = rate_scale(max(rate.max(), capacity or 0))
     figure, axes = _chart(unit, is_share=False, size=_LOW_SIZE)
     axes.set_ylabel(unit)
-    times = [row["time"] for row in rows]
-    if isinstance(times[0], str):
-        at = date2num([datetime.fromisoformat(str(each)) for each in times])  # type: ignore[no-untyped-call]
+    if all(dates := [as_date(row["time"] or 0) for row in rows]):
+        at = date2num(dates)  # type: ignore[no-untyped-call]
         _label_dates(axes)
     else:
         at = _column(rows, "time")
@@ -125,7 +121,7 @@ def time_chart(answer: PlanAnswer, horizon: Horizon) -> Figure:
     rows, expected = answer.details("timeline"), answer.found.plan.expected
     at, ahead = _column(rows, "request"), workload.length + np.array([0.0, horizon.requests])
     axes.set_xlabel("Request")
-    if horizon.seconds and _EARLIEST_DATE < workload.time_span[0] < _LATEST_DATE:
+    if horizon.seconds and as_date(workload.time_span[0]):
         ahead = workload.time_span[1] + np.array([0, horizon.seconds])
         at, ahead = _column(rows, "time") / _DAY, ahead / _DAY  # Matplotlib counts days since 1970
         _label_dates(axes)

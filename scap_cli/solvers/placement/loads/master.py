@@ -170,7 +170,8 @@ def _sweep(
         _shift(matrix, now, -1.0, load)
         least = _charged(matrix, now, price, penalty, load) * (1 - _LEAST_GAIN)
         for column in range(matrix.first[item], matrix.first[item + 1]):
-            if column != now and (cost := _charged(matrix, column, price, penalty, load)) < least:
+            cost = _charged(matrix, column, price, penalty, load)
+            if cost < least:
                 least, chosen[item] = cost, column
         _shift(matrix, chosen[item], 1.0, load)
         changes += chosen[item] != now

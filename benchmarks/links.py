@@ -1,0 +1,220 @@
+"""Plans under a limit on the loads, and the replay of failures."""
+
+import itertools
+import sys
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+import scap_cli
+from benchmarks.cdn import MAKE_CDN, made_up_cdn
+from benchmarks.forecast import in_parallel
+from benchmarks.measure import command, report, timed, watched
+from benchmarks.placement import highs_seconds
+from scap_cli.problems import fitting
+from scap_cli.solvers.placement.loads.program import solve_with_rows
+from scap_cli.solvers.placement.loads.solver import place_within
+from testbed.capacities import with_capacities, with_ring
+from testbed.common import write
+from testbed.habits import write_cdn
+
+# So many of the plain plan's busiest links get this share of their peak. The others get twice it.
+_TIGHT_LINKS, _TIGHT_SHARE = 8, 0.8
+_NO_STORAGE = [("node", "capacity")]
+
+
+def backbone(name, requests):
+    """The files of a catalogue's network, whose nodes are the sites of a made-up CDN's log."""
+    folder, topology = (
+        Path(f"{name}-{requests:g}"),
+        {"kind": "catalog", "name": f"topozoo/{name}", "distance": "coordinates"},
+    )
+    config = {
+        "problem": "mesh",
+        "topology": topology,
+        "demand": {"kind": "zipf", "objects": 1, "skew": 1},
+    }
+    network = scap_cli.instance(config).reach.network
+    names = np.array(network.names)
+    command(
+        MAKE_CDN, folder, "--requests", requests, "--sites", len(names), program=[sys.executable]
+    )
+    write(folder / "sites.csv", [("name", "node"), *((f"site{n}", v) for n, v in enumerate(names))])
+    links = {
+        "source": names[network.source],
+        "target": names[network.target],
+        "distance": network.length,
+    }
+    pd.DataFrame(links).to_csv(folder / "network.csv", index=False)
+    return folder, names[network.degree.argmax()]
+
+
+def tighten(folder, links):
+    """Write tight.csv, and count the links that these loads overfill in it."""
+    is_tight = links.peak_bps.rank(ascending=False, method="first") <= _TIGHT_LINKS
+    capacity = np.where(is_tight, _TIGHT_SHARE * links.peak_bps, 2 * links.peak_bps.max())
+    with_capacities(pd.read_csv(folder / "network.csv"), links, capacity).to_csv(
+        folder / "tight.csv", index=False
+    )
+    return int((links.peak_bps > capacity).sum())
+
+
+def of_the_optimum(name):
+    return pd.read_csv(f"plan/{name}.csv").query("algorithm == 'optimal'")
+
+
+def bench_backbones():
+    for name in ("Geant2012", "Cogentco") if MAKE_CDN.exists() else ():
+        folder, origin = backbone(name, 1e6)
+        common = "plan", "--demand", folder / "log.csv", "--node-map", folder / "sites.csv"
+        common += "--origin", origin, "--mode", "hindsight", "--no-plot", "--fresh", "--out", "plan"
+        plain = command(*common, "--topology", folder / "network.csv", "--budget", "5%", times=2)
+        report(
+            f"{name}: links that the plain plan overloads",
+            tighten(folder, of_the_optimum("links")),
+            at_least=5,
+        )
+        for question, budget in {"with a budget": ("--budget", "5%"), "alone": ()}.items():
+            limit = "--topology", folder / "tight.csv", "--max-utilization", "100%"
+            seconds, what = command(*common, *limit, *budget), f"{name}, limit {question}:"
+            (row,) = of_the_optimum("results").itertuples()
+            report(f"{what} highest utilization", row.max_utilization, at_most=1)
+            report(f"{what} proved gap", row.gap, at_most=0.02)
+            report(
+                f"{what} time / plain plan",
+                seconds / plain,
+                at_most=10,
+                detail=f"{seconds:.1f} s, {plain:.1f} s",
+            )
+
+
+def against_highs(name, requests, budget):
+    """The seconds to a gap of 1%. HiGHS is given the slots that matter, which scap has to find."""
+    folder, origin = backbone(name, requests)
+    log = {"kind": "log", "path": folder / "log.csv", "node_map": folder / "sites.csv"}
+    inputs = {"origin": origin, "demand": log["path"], "node_map": log["node_map"], "slot": "1d"}
+    plain = scap_cli.plan(topology=folder / "network.csv", budget="10%", mode="hindsight", **inputs)
+    tighten(folder, plain.links.query("algorithm == 'optimal'"))
+    topology = {"kind": "file", "path": folder / "tight.csv", "origin": origin}
+    config = {"problem": "tree", "topology": topology, "demand": log, "slot": "1d"}
+    instance, posed = scap_cli.instance(config | {"max_utilization": 1, **budget}), []
+
+    def to_one_percent(task, limits, start, deadline, on_paths, _):
+        posed[:] = task, limits
+        return place_within(task, limits, start, deadline, on_paths, 0.01)
+
+    with mock.patch.object(fitting, "place_within", to_one_percent):
+        own, answer = timed(lambda: scap_cli.solve(instance, "optimal"), times=3)
+    assert scap_cli.evaluate(instance, answer)["gap"] <= 0.01
+    return own, highs_seconds(lambda: solve_with_rows(posed[0], posed[1].rows, np.inf, 600, None))
+
+
+def bench_against_highs():
+    questions = {"with a budget": {"budget": "10%"}, "alone": {}}
+    for name in ("Geant2012", "Cogentco") if MAKE_CDN.exists() else ():
+        for question, budget in questions.items():
+            own, peer = against_highs(name, 2e4, budget)
+            what = f"limit {question}: HiGHS / own to 1%, {name}"
+            report(what, peer / own, at_least=30, detail=f"{peer:.1f} s, {own:.2f} s")
+
+
+def bench_failures():
+    if not (folder := made_up_cdn(1e6)):
+        return
+    network = pd.read_csv(folder / "network.csv")
+    network.assign(capacity="1Gbps").to_csv("network.csv", index=False)
+    write("nodes.csv", [("node", "capacity"), *((v, "100MB") for v in sorted(set(network.target)))])
+    common = (
+        "replay",
+        "nodes.csv",
+        "--topology",
+        "network.csv",
+        "--origin",
+        "origin",
+        "--format",
+        "csv",
+    )
+    common += "--demand", folder / "log.csv", "--out", "replay"
+    one = command(*common, times=3)
+    seconds, memory = watched(*common, "--fail", "all")
+    count = len(pd.read_csv("replay/failures.csv"))
+    detail = f"{count} failures in {seconds:.1f} s, one replay in {one:.1f} s"
+    report(
+        "all single failures / as many replays",
+        seconds / (count * one),
+        at_most=0.25,
+        detail=detail,
+    )
+    report("all single failures, GB", memory / 1e9, at_most=1.5)
+
+
+def graph_of(network):
+    return nx.from_pandas_edgelist(network, edge_attr=True)
+
+
+def held_out(case):
+    """For the limit alone and with ``survive``: the highest later utilization, and the storage.
+
+    The links from the origin get a share of the peak that they have without storage before the
+    holdout, in normal operation or in their worst failure. The others get twice that peak.
+    """
+    seed, (tail, slot, share, mode) = case
+    warnings.simplefilter("ignore")
+    folder = write_cdn(
+        f"peaks-{seed}", seed, 100_000, 18, days=14, crowds=0.1 * (seed % 2), tail=tail
+    )
+    network, log = with_ring(pd.read_csv(folder / "network.csv")), pd.read_csv(folder / "log.csv")
+    inputs = {"origin": "origin", "slot": slot}
+    none = write(folder / "none.csv", [*_NO_STORAGE, ("site0", 0)])
+    bare = scap_cli.replay(
+        none, topology=graph_of(network), demand=log[:70_000], fail="links", **inputs
+    ).links
+    found = {"tail": tail, "slot": slot, "mode": mode}
+
+    def planned(peak, **options):
+        sized = with_capacities(network, bare, peak * np.where(bare.source == "origin", share, 2))
+        try:
+            plan = scap_cli.plan(
+                topology=graph_of(sized),
+                demand=folder / "log.csv",
+                holdout=0.3,
+                max_utilization=1,
+                mode=mode,
+                jobs=1,
+                **inputs,
+                **options,
+            )
+        except scap_cli.InputError:
+            return np.nan, np.nan
+        row = plan.table.query("algorithm == 'recommended'").iloc[0]
+        highest = max([row.max_utilization, *plan.failures.get("max_utilization", [])])
+        return highest, row.cost / log[:70_000].groupby("object")["size"].max().sum()
+
+    found["limit"], _ = planned(bare.peak_bps)
+    found["survive"], found["surviving"] = planned(bare.worst_peak_bps, fail="links", survive=True)
+    _, found["normal"] = planned(bare.worst_peak_bps)
+    return found
+
+
+def bench_held_out():
+    kinds = itertools.product(
+        (1.5, 3), ("5m", "1h"), (0.7, 0.85), ("auto", "cache", "fixed", "refill")
+    )
+    found = pd.DataFrame(in_parallel(held_out, list(enumerate(kinds))))
+    print(found.to_string())
+    for name in ("limit", "survive"):
+        planned = found[name].dropna()
+        detail = f"{len(planned)} plans; {len(found) - len(planned)} cases refused"
+        report(
+            f"forecast, {name}: share that holds on the held-out part",
+            (planned <= 1).mean(),
+            at_least=0.8,
+            detail=detail,
+        )
+    both = found.dropna(subset=["surviving", "normal"])
+    for name in ("normal", "surviving"):
+        report(f"median storage for {name} operation / catalogue", both[name].median())
