@@ -162,18 +162,16 @@ def held_out(case):
     The links from the origin get a share of the peak that they have without storage before the
     holdout, in normal operation or in their worst failure. The others get twice that peak.
     """
-    seed, (tail, slot, share, mode) = case
+    seed, (tail, crowds, slot, share, mode) = case
     warnings.simplefilter("ignore")
-    folder = write_cdn(
-        f"peaks-{seed}", seed, 100_000, 18, days=14, crowds=0.1 * (seed % 2), tail=tail
-    )
+    folder = write_cdn(f"peaks-{seed}", seed, 100_000, 18, days=14, crowds=crowds, tail=tail)
     network, log = with_ring(pd.read_csv(folder / "network.csv")), pd.read_csv(folder / "log.csv")
     inputs = {"origin": "origin", "slot": slot}
     none = write(folder / "none.csv", [*_NO_STORAGE, ("site0", 0)])
     bare = scap_cli.replay(
         none, topology=graph_of(network), demand=log[:70_000], fail="links", **inputs
     ).links
-    found = {"tail": tail, "slot": slot, "mode": mode}
+    found = {"tail": tail, "crowds": crowds, "slot": slot, "mode": mode}
 
     def planned(peak, **options):
         sized = with_capacities(network, bare, peak * np.where(bare.source == "origin", share, 2))
@@ -191,7 +189,9 @@ def held_out(case):
         except scap_cli.InputError:
             return np.nan, np.nan
         row = plan.table.query("algorithm == 'recommended'").iloc[0]
-        highest = max([row.max_utilization, *plan.failures.get("max_utilization", [])])
+        highest = max(
+            [row.max_utilization, *plan.failures.query("design == 'plan'").max_utilization]
+        )
         return highest, row.cost / log[:70_000].groupby("object")["size"].max().sum()
 
     found["limit"], _ = planned(bare.peak_bps)
@@ -201,20 +201,18 @@ def held_out(case):
 
 
 def bench_held_out():
-    kinds = itertools.product(
-        (1.5, 3), ("5m", "1h"), (0.7, 0.85), ("auto", "cache", "fixed", "refill")
-    )
+    """Sizes with the tail 1.5 have no variance. One new object, and no hour, then makes a peak."""
+    slots, shares, modes = ("5m", "1h"), (0.7, 0.85), ("auto", "cache", "fixed", "refill")
+    kinds = [*itertools.product([3], (0, 0.1), slots, shares, modes)]
+    kinds += itertools.product([1.5], [0], ["1h"], shares, modes)
     found = pd.DataFrame(in_parallel(held_out, list(enumerate(kinds))))
     print(found.to_string())
-    for name in ("limit", "survive"):
-        planned = found[name].dropna()
-        detail = f"{len(planned)} plans; {len(found) - len(planned)} cases refused"
-        report(
-            f"forecast, {name}: share that holds on the held-out part",
-            (planned <= 1).mean(),
-            at_least=0.8,
-            detail=detail,
+    for (tail, own), name in itertools.product(found.groupby("tail"), ("limit", "survive")):
+        planned, what = own[name].dropna(), f"forecast, tail {tail:g}, {name}: holds when held out"
+        detail = (
+            f"{len(planned)} plans, {len(own) - len(planned)} refusals, worst {planned.max():.0%}"
         )
-    both = found.dropna(subset=["surviving", "normal"])
-    for name in ("normal", "surviving"):
-        report(f"median storage for {name} operation / catalogue", both[name].median())
+        report(what, (planned <= 1).mean(), at_least=0.8, detail=detail)
+    both = found.query("tail == 3").dropna(subset=["surviving", "normal"])
+    for name, what in {"normal": "with nothing down", "surviving": "to survive"}.items():
+        report(f"forecast: median storage {what} / catalogue", both[name].median())

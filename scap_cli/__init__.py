@@ -20,6 +20,7 @@ __all__ = [
     "Instance",
     "InvalidSolutionError",
     "MeshInstance",
+    "OverloadError",
     "OwnCodeError",
     "Plan",
     "QosInstance",
@@ -51,7 +52,13 @@ if TYPE_CHECKING:
     from scap_cli.api.results import claims, compare, plot, summary
     from scap_cli.errors import InputError, InputWarning, OwnCodeError
     from scap_cli.io.logs.account import Inspection
-    from scap_cli.model.solution import InfeasibleError, InvalidSolutionError, Relaxation, Solution
+    from scap_cli.model.solution import (
+        InfeasibleError,
+        InvalidSolutionError,
+        OverloadError,
+        Relaxation,
+        Solution,
+    )
     from scap_cli.planning.plan import Plan
     from scap_cli.problems.cooperation.instance import CooperationInstance
     from scap_cli.problems.mesh.instance import MeshInstance
@@ -69,7 +76,13 @@ else:
         "api.results": ["claims", "compare", "plot", "summary"],
         "errors": ["InputError", "InputWarning", "OwnCodeError"],
         "io.logs.account": ["Inspection"],
-        "model.solution": ["InfeasibleError", "InvalidSolutionError", "Relaxation", "Solution"],
+        "model.solution": [
+            "InfeasibleError",
+            "InvalidSolutionError",
+            "OverloadError",
+            "Relaxation",
+            "Solution",
+        ],
         "replaying.output": ["Replay"],
         "planning.plan": ["Plan"],
         "problems.cooperation.instance": ["CooperationInstance"],

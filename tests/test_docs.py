@@ -19,6 +19,7 @@ SLOW_PAGES = {
     "caches",
     "commands",
     "export",
+    "links",
     "planning",
     "python",
     "real-caches",

@@ -23,6 +23,7 @@ from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
 from scap_cli.problems.tree.instance import TreeInstance
 from scap_cli.report.tables import Row, Table, rows_of, tidy_row
 from scap_cli.simulation.metrics import Measure, Metrics
+from scap_cli.simulation.peaks import FAILURE_COLUMNS
 
 _SITE_COUNT_COLUMNS = ("cost", "bound", "gap", "status", "offload", "distance")
 
@@ -107,6 +108,13 @@ class PlanAnswer:
             for each in self.found.curve
         ]
         return _table(self.hindsight_curve.table.rows + rows, self.hindsight_curve.table.columns)
+
+    @property
+    def failures_table(self) -> Table:
+        """With the column ``design``, as a replay has it."""
+        table, names = self.results.detail("failures"), {"given": "today", self.algorithm: "plan"}
+        rows = [{"design": names.get(name := str(r["algorithm"]), name)} | r for r in table.rows]
+        return Table(["design", *FAILURE_COLUMNS, "algorithm"], rows)
 
     @property
     def modes_table(self) -> Table:

@@ -8,6 +8,7 @@ from scap_cli.experiment.output.folder import open_folder
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output import summary
 from scap_cli.planning.output.files import claim_files, design_yaml, write_plan
+from scap_cli.planning.output.loads import frame_with_loads
 from scap_cli.planning.output.sentences import findings
 from scap_cli.planning.studies.log_check import check_table
 from scap_cli.report.page import fragment
@@ -34,7 +35,7 @@ class Plan:
     @property
     def table(self) -> "pd.DataFrame":
         """The cost, bound and offload of each algorithm, as in results.csv."""
-        return to_frame(self._answer.results.table)
+        return frame_with_loads(self._answer.results.table)
 
     @property
     def allocation(self) -> "pd.DataFrame":
@@ -76,17 +77,17 @@ class Plan:
     @property
     def links(self) -> "pd.DataFrame":
         """The requests, the bytes and the rates on each link, as in links.csv."""
-        return to_frame(self._answer.results.detail("links"))
+        return frame_with_loads(self._answer.results.detail("links"))
 
     @property
     def throughput(self) -> "pd.DataFrame":
         """The rates that the origins and the storage send, as in throughput.csv."""
-        return to_frame(self._answer.results.detail("throughput"))
+        return frame_with_loads(self._answer.results.detail("throughput"))
 
     @property
     def failures(self) -> "pd.DataFrame":
-        """With ``fail``, a row for each algorithm and failure, as in failures.csv."""
-        return to_frame(self._answer.results.detail("failures"))
+        """With ``fail``, a row for each design and failure, as in failures.csv."""
+        return frame_with_loads(self._answer.failures_table)
 
     @property
     def log_check(self) -> "pd.DataFrame":

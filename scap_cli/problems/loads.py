@@ -46,10 +46,9 @@ def describe_overload(
 def with_loads(
     found: Evaluation, design: Design, flows: Flows, question: LoadQuestion, workload: Workload
 ) -> Evaluation:
-    """The row gets its columns only if something has a capacity, or may fail."""
     failures = question.failures(flows.scenario.network, design.capacity > 0)
     columns, tables = load_report(design, flows, failures, workload.time_cell)
-    if not question.has_capacities and failures is None:
+    if flows.rates is None:
         columns = {}
     return replace(found, columns={**found.columns, **columns}, tables=found.tables | tables)
 

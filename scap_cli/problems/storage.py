@@ -141,7 +141,7 @@ def check_storage(
             "under 'nodes'.",
             key="algorithms",
         )
-    if listed and keys.nodes and algorithms and "given" not in algorithms:
+    if listed and keys.nodes and algorithms and not {"given", "recommended"} & set(algorithms):
         warn("only 'given' uses the column capacity; a limit is called ceiling.", keys.nodes.path)
 
 

@@ -16,7 +16,12 @@ from scap_cli.experiment.run.identity import versions
 from scap_cli.io.rules import rules_text
 from scap_cli.planning.brief import minimised
 from scap_cli.planning.output.design_file import CONFIG, ESTIMATED_RULES
-from scap_cli.planning.output.loads import load_sentences, shown_failures, utilization_text
+from scap_cli.planning.output.loads import (
+    frame_with_loads,
+    load_sentences,
+    shown_failures,
+    utilization_text,
+)
 from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, capitalised, figure, listing, percent
 from scap_cli.replaying.comparison import Comparison, Replayed
@@ -58,7 +63,7 @@ class Replay:
     @property
     def table(self) -> "pd.DataFrame":
         """A row for each design, as in results.csv."""
-        return to_frame(results_table(self._comparison))
+        return frame_with_loads(results_table(self._comparison))
 
     @property
     def caches(self) -> "pd.DataFrame":
@@ -68,17 +73,17 @@ class Replay:
     @property
     def links(self) -> "pd.DataFrame":
         """The requests, the bytes and the rates on each link, as in links.csv."""
-        return to_frame(_load_table(self._comparison, "links"))
+        return frame_with_loads(_load_table(self._comparison, "links"))
 
     @property
     def throughput(self) -> "pd.DataFrame":
         """The rates that the origins and the storage send, as in throughput.csv."""
-        return to_frame(_load_table(self._comparison, "throughput"))
+        return frame_with_loads(_load_table(self._comparison, "throughput"))
 
     @property
     def failures(self) -> "pd.DataFrame":
         """With ``fail``, a row for each design and failure, as in failures.csv."""
-        return to_frame(_load_table(self._comparison, "failures"))
+        return frame_with_loads(_load_table(self._comparison, "failures"))
 
     @property
     def notes(self) -> list[str]:

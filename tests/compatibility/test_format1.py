@@ -56,7 +56,10 @@ def test_a_plans_folder_takes_the_same_plan_again():
     assert_frame_equal(now[["budget", "algorithm"]], then[["budget", "algorithm"]])
     assert (now.cost <= then.cost).all()  # no worse than the release, in its plans or its proofs
     assert (now.bound >= then.bound)[then.bound.notna()].all()
-    assert new == old
+    for name, content in old.items():  # a table may have gained columns, after those that it had
+        read = pd.read_csv if name.endswith(".csv") else pd.read_json
+        now, then = read(io.BytesIO(new[name])), read(io.BytesIO(content))
+        assert_frame_equal(now.iloc[:, : then.shape[1]], then, check_exact=True)
 
 
 def test_a_plans_folder_is_replayed():

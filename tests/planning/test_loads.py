@@ -184,10 +184,10 @@ def test_a_forecast_keeps_its_limit_under_each_failure_and_replays_alike(mode):
     question = {"max_utilization": 1, "fail": "links", "holdout": 0.3}
     plan, warned = said(scap_cli.plan, **inputs, **question, survive=True, mode=mode, out="plan")
     assert "above the limit" not in warned
-    own = plan.failures.query("algorithm == 'recommended'").drop(columns=["repeat", "algorithm"])
+    own = plan.failures.query("design == 'plan'").drop(columns="algorithm")
     assert 0.5 < own.max_utilization.max() <= 1
     assert own.unserved.max() > 0
-    replayed = scap_cli.replay("plan", fail="links", holdout=0.3).failures.drop(columns="design")
+    replayed = scap_cli.replay("plan", fail="links", holdout=0.3).failures
     pd.testing.assert_frame_equal(own.reset_index(drop=True), replayed)
     assert ("fill_window" in plan.design) == ("mode: refill" in plan.design)
     assert "<h2>Failures</h2>" in Path("plan/report.html").read_text()

@@ -15,7 +15,6 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 import scap_cli
-from scap_cli.model.solution import OverloadError
 from testbed.common import write
 
 pytestmark = [pytest.mark.solver, pytest.mark.filterwarnings("ignore::scap_cli.InputWarning")]
@@ -185,7 +184,7 @@ def test_no_limit_is_broken_and_no_proof_is_false(drawn):
     optimum = search.optimum()
     try:
         answer = scap_cli.solve(instance, "optimal")
-    except OverloadError as refusal:
+    except scap_cli.OverloadError as refusal:
         event("infeasible" if refusal.is_proved else "nothing found")
         assert optimum is None
         return

@@ -47,9 +47,10 @@ def test_the_rows_and_files_are_those_worked_out_by_hand():
     write("none.yaml", "storage: {}\n")
     said = scap("replay", "today.csv", "none.yaml", *FILES).stdout
     assert said.splitlines() == [
-        "design,storage,sites,distance,p95_distance,hit_ratio,byte_hit_ratio,origin_requests,origin_bytes",
-        "today,400,2,2.4,5,0.6,0.5,2,300",
-        "none,0,0,5.2,6,0,0,5,600",
+        "design,storage,sites,distance,p95_distance,hit_ratio,byte_hit_ratio,origin_requests,"
+        "origin_bytes,origin_peak_bps,max_utilization",
+        "today,400,2,2.4,5,0.6,0.5,2,300,8,",
+        "none,0,0,5.2,6,0,0,5,600,16,",
     ]
     out = Path("results/replay")
     assert (out / "results.csv").read_text() == said

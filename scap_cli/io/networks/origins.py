@@ -56,8 +56,9 @@ def read_origins(written: str | tuple[str, ...] | None, names: Sequence[str]) ->
 
     entries = (written,) if isinstance(written, str) else written or ()
     plain = [text for text in entries if "=" not in text or lookup.find(text) is not None]
-    if len(set(plain)) > 1:
-        warn(f"of the origins without a host, only {quote(plain[-1])} counts. Write HOST=NODE.")
+    if len(plain) > 1:
+        message = f"this is given {len(plain)} times without a host, and only the last counts."
+        warn(f"{message} For several origins, write HOST=NODE.", "--origin")
     if plain:
         rest = node(plain[-1])
     for text in (text for text in entries if text not in plain):

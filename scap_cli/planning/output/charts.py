@@ -95,10 +95,10 @@ def _label_dates(axes: Axes) -> None:
     axes.set_xlabel("Time (UTC)")
 
 
-def link_chart(rows: Sequence[Row], capacity: float | None, limit: float | None) -> Figure:
+def link_chart(rows: Sequence[Row], capacity: float, limit: float | None) -> Figure:
     """One link's rows of the table ``busiest_links``. ``limit`` is a share of the ``capacity``."""
     rate = _column(rows, "bps")
-    scale, unit = rate_scale(max(rate.max(), capacity or 0))
+    scale, unit = rate_scale(max(rate.max(), capacity))
     figure, axes = _chart(unit, is_share=False, size=_LOW_SIZE)
     axes.set_ylabel(unit)
     if all(dates := [as_date(row["time"] or 0) for row in rows]):
@@ -108,9 +108,8 @@ def link_chart(rows: Sequence[Row], capacity: float | None, limit: float | None)
         at = _column(rows, "time")
         axes.set_xlabel("Time (s)")
     axes.plot(at, rate / scale, color=_BLUE, lw=0.9, label="load")
-    if capacity:
-        axes.axhline(capacity / scale, color="black", lw=1.2, label="capacity")
-    if capacity and limit and limit < 1:
+    axes.axhline(capacity / scale, color="black", lw=1.2, label="capacity")
+    if limit and limit < 1:
         axes.axhline(limit * capacity / scale, color=_ORANGE, ls="--", lw=1.2, label="limit")
     return _finish(figure, axes, columns=3)
 

@@ -72,6 +72,8 @@ def write_plan(folder: Folder, answer: PlanAnswer, plot: bool) -> None:
         files["site_counts.csv"] = partial(write_csv, table=answer.site_counts_table)
     if answer.found.horizon:
         files["modes.csv"] = partial(write_csv, table=answer.modes_table)
+    if answer.keys.fail:
+        files["failures.csv"] = partial(write_csv, table=answer.failures_table)
     if answer.found.plan.filled is not None:
         files["schedule.csv"] = partial(_write_schedule, answer)
     if plot:

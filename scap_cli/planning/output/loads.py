@@ -1,14 +1,20 @@
 """The tables of a design's loads in sentences and short tables, for a plan and a replay alike."""
 
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from scap_cli.base.amounts import rate_text, time_text
 from scap_cli.model.failure import link_name
 from scap_cli.planning.brief import ROW_ROUNDING
 from scap_cli.planning.wording import capitalised, figure, percent
-from scap_cli.report.tables import Cell, Row, Table, magnitude, rows_of
+from scap_cli.report.tables import Cell, Row, Table, magnitude, rows_of, to_frame
 from scap_cli.simulation.loads import Columns
+from scap_cli.simulation.peaks import RATE_COLUMNS, WORST_COLUMNS
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NUMERIC = {*RATE_COLUMNS, *WORST_COLUMNS[1:], "origin_peak_bps", "max_utilization"}
 LoadTables = Mapping[str, Columns]
 # A short list has so many failures with the highest loads, and then so many that cut off most.
 _WORST_FAILURES, _WORST_CUTS, _NAMED_NODES = 5, 3, 3
@@ -89,7 +95,13 @@ def _of_the_failures(rows: list[Row]) -> str:
     effects = [f"{cutting or 'none'} cut{'s' * (cutting < 2)} clients off from their origin"]
     if rows[0]["max_utilization"] is not None:
         effects.insert(0, f"{full or 'none'} take{'s' * (full < 2)} a link or a node above 100%")
-    return f"Of {len(rows):,} failure{'s' * (len(rows) > 1)}, {', and '.join(effects)}."
+    counted = f"Of {len(rows):,} failure{'s' * (len(rows) > 1)}, {', and '.join(effects)}."
+    if not (worst := rows[0])["max_utilization"]:
+        return counted
+    fullest, share = worst["worst_node"] or worst["worst_link"], worst["max_utilization"]
+    return (
+        f"{counted} In the worst ({worst['failure']}), {fullest} reaches {utilization_text(share)}."
+    )
 
 
 def shown_failures(tables: LoadTables, most: int | None = _WORST_FAILURES) -> Table:
@@ -141,3 +153,10 @@ def shown_loads(tables: LoadTables, name: str, most: int | None = None) -> Table
 
 def _without_empty_columns(rows: list[Row]) -> Table:
     return Table([name for name in (rows[0] if rows else ()) if any(r[name] for r in rows)], rows)
+
+
+def frame_with_loads(table: Table) -> "pd.DataFrame":
+    """A column of loads is of numbers even if it is empty, as it would be from its CSV file."""
+    frame = to_frame(table)
+    empty = [name for name in _NUMERIC if name in frame and frame[name].isna().all()]
+    return frame.astype(dict.fromkeys(empty, float))

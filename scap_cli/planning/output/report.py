@@ -12,7 +12,7 @@ from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output import sentences, summary
 from scap_cli.planning.output.charts import budget_chart, link_chart, site_count_chart, time_chart
 from scap_cli.planning.output.layout import layout
-from scap_cli.planning.output.load_sentences import of_the_loads, scored_part
+from scap_cli.planning.output.load_sentences import scored_part
 from scap_cli.planning.output.loads import shown_failures, shown_loads, utilization_text
 from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, capitalised, figure
@@ -69,7 +69,7 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
     if checks := answer.checked.nodes:
         about = "The hit ratios after the warm-up, of the requests that ask each cache first."
         sections.append(Section("Against the log", [about], shown_checks(checks, answer.terms)))
-    lines = [sentences.purchase(answer), *of_the_loads(answer), *sentences.remarks(answer)]
+    lines = [sentences.purchase(answer), *sentences.remarks(answer)]
     return page("Storage plan", lines, sections, notes, _tiles(answer))
 
 
@@ -148,10 +148,9 @@ def _links_over_time(answer: PlanAnswer) -> Iterator[Picture]:
     ends = itemgetter("source", "target")
     capacities = {frozenset(ends(row)): row["capacity_bps"] for row in answer.details("links")}
     for (source, target), rows in groupby(answer.details("busiest_links"), ends):
-        capacity = capacities[frozenset((source, target))]
-        chart = link_chart(
-            list(rows), (capacity and float(capacity)) or None, answer.keys.max_utilization
-        )
+        if not (capacity := capacities[frozenset((source, target))]):
+            continue
+        chart = link_chart(list(rows), float(capacity), answer.keys.max_utilization)
         yield Picture(f"From {source} to {target}.", render(chart, "svg"))
 
 

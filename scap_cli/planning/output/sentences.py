@@ -35,7 +35,7 @@ _NEARLY_ALL, _MUCH = 0.95, 0.5
 
 
 def findings(answer: PlanAnswer) -> list[str]:
-    return [purchase(answer), *headline(answer), *of_the_loads(answer), *remarks(answer)]
+    return [purchase(answer), *headline(answer), *remarks(answer)]
 
 
 def purchase(answer: PlanAnswer) -> str:
@@ -101,7 +101,7 @@ def _under_the_limit(answer: PlanAnswer) -> str:
 
 def remarks(answer: PlanAnswer) -> list[str]:
     found, terms = answer.found, answer.terms
-    lines = [*harms(answer), *_shortcomings(answer)]
+    lines = [*harms(answer), *_shortcomings(answer), *of_the_loads(answer)]
     if found.declined:
         lines.append(
             f"The best use found for {terms.amount(found.declined.total)} ({found.declined.label}) "
@@ -166,7 +166,7 @@ def _remedy(measure: Measure) -> str:
 
 def _shortcomings(answer: PlanAnswer) -> Iterator[str]:
     plan, others = answer.found.plan, answer.found.rivals
-    for measure in measures_in_order(answer) if plan.storage else ():
+    for measure in measures_in_order(answer) if plan.storage and not answer.is_least else ():
         if better := [
             name for name, each in others.items() if _is_worse(answer, plan, each, measure)
         ]:

@@ -64,7 +64,7 @@ def _cells(answer: PlanAnswer, metrics: Metrics, prefix: str = "") -> Row:
 def _figures(answer: PlanAnswer, candidate: Candidate) -> Row:
     row = _cells(answer, candidate.expected.mean)
     if candidate.expected_utilization is not None:
-        row["utilization"] = utilization_text(candidate.expected_utilization)
+        row["peak with margin"] = utilization_text(candidate.expected_utilization)
     elif candidate.utilization is not None and not answer.found.horizon:
         row["utilization"] = utilization_text(candidate.utilization)
     return row if candidate.price is None else row | {"price": figure(candidate.price)}
