@@ -3,6 +3,7 @@
 import itertools
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
@@ -13,50 +14,42 @@ import pandas as pd
 import scap_cli
 from benchmarks.cdn import MAKE_CDN, made_up_cdn
 from benchmarks.forecast import in_parallel
-from benchmarks.measure import command, report, timed, watched
+from benchmarks.measure import command, have, report, timed, watched
 from benchmarks.placement import highs_seconds
 from scap_cli.problems import fitting
 from scap_cli.solvers.placement.loads.program import solve_with_rows
 from scap_cli.solvers.placement.loads.solver import place_within
 from testbed.capacities import with_capacities, with_ring
-from testbed.common import write
+from testbed.common import DATA, write
 from testbed.habits import write_cdn
 
-# So many of the plain plan's busiest links get this share of their peak. The others get twice it.
-_TIGHT_LINKS, _TIGHT_SHARE = 8, 0.8
+# So many of the plain plan's busiest links get a share of their peak, which is by the slot.
+_TIGHT_LINKS, _TIGHT_SHARES = 8, {"5m": 0.5, "1h": 0.75, "1d": 0.8}
 _NO_STORAGE = [("node", "capacity")]
 
 
+def backbones():
+    return ("Geant2012", "Cogentco") if MAKE_CDN.exists() and have("topologies") else ()
+
+
+@cache
 def backbone(name, requests):
-    """The files of a catalogue's network, whose nodes are the sites of a made-up CDN's log."""
-    folder, topology = (
-        Path(f"{name}-{requests:g}"),
-        {"kind": "catalog", "name": f"topozoo/{name}", "distance": "coordinates"},
-    )
-    config = {
-        "problem": "mesh",
-        "topology": topology,
-        "demand": {"kind": "zipf", "objects": 1, "skew": 1},
-    }
-    network = scap_cli.instance(config).reach.network
-    names = np.array(network.names)
+    """The files of a real network, whose nodes are the sites of a made-up CDN's log."""
+    folder = Path(f"{name}-{requests:g}")
+    with warnings.catch_warnings(action="ignore"):
+        graph = scap_cli.read_topology(DATA / f"topologies/{name}.graphml", "coordinates")
     command(
-        MAKE_CDN, folder, "--requests", requests, "--sites", len(names), program=[sys.executable]
+        MAKE_CDN, folder, "--requests", requests, "--sites", len(graph), program=[sys.executable]
     )
-    write(folder / "sites.csv", [("name", "node"), *((f"site{n}", v) for n, v in enumerate(names))])
-    links = {
-        "source": names[network.source],
-        "target": names[network.target],
-        "distance": network.length,
-    }
-    pd.DataFrame(links).to_csv(folder / "network.csv", index=False)
-    return folder, names[network.degree.argmax()]
+    write(folder / "sites.csv", [("name", "node"), *((f"site{n}", v) for n, v in enumerate(graph))])
+    write(folder / "network.csv", [("source", "target", "distance"), *graph.edges(data="distance")])
+    return folder, max(graph, key=graph.degree)
 
 
-def tighten(folder, links):
+def tighten(folder, links, slot):
     """Write tight.csv, and count the links that these loads overfill in it."""
     is_tight = links.peak_bps.rank(ascending=False, method="first") <= _TIGHT_LINKS
-    capacity = np.where(is_tight, _TIGHT_SHARE * links.peak_bps, 2 * links.peak_bps.max())
+    capacity = np.where(is_tight, _TIGHT_SHARES[slot] * links.peak_bps, 2 * links.peak_bps.max())
     with_capacities(pd.read_csv(folder / "network.csv"), links, capacity).to_csv(
         folder / "tight.csv", index=False
     )
@@ -68,14 +61,26 @@ def of_the_optimum(name):
 
 
 def bench_backbones():
-    for name in ("Geant2012", "Cogentco") if MAKE_CDN.exists() else ():
-        folder, origin = backbone(name, 1e6)
+    """Single large objects make the peaks of five minutes, and many requests those of an hour."""
+    for network, slot in itertools.product(backbones(), ("5m", "1h")):
+        (folder, origin), name = backbone(network, 1e6), f"{network}, {slot}"
         common = "plan", "--demand", folder / "log.csv", "--node-map", folder / "sites.csv"
-        common += "--origin", origin, "--mode", "hindsight", "--no-plot", "--fresh", "--out", "plan"
+        common += (
+            "--slot",
+            slot,
+            "--origin",
+            origin,
+            "--mode",
+            "hindsight",
+            "--no-plot",
+            "--fresh",
+            "--out",
+            "plan",
+        )
         plain = command(*common, "--topology", folder / "network.csv", "--budget", "5%", times=2)
         report(
             f"{name}: links that the plain plan overloads",
-            tighten(folder, of_the_optimum("links")),
+            tighten(folder, of_the_optimum("links"), slot),
             at_least=5,
         )
         for question, budget in {"with a budget": ("--budget", "5%"), "alone": ()}.items():
@@ -98,7 +103,7 @@ def against_highs(name, requests, budget):
     log = {"kind": "log", "path": folder / "log.csv", "node_map": folder / "sites.csv"}
     inputs = {"origin": origin, "demand": log["path"], "node_map": log["node_map"], "slot": "1d"}
     plain = scap_cli.plan(topology=folder / "network.csv", budget="10%", mode="hindsight", **inputs)
-    tighten(folder, plain.links.query("algorithm == 'optimal'"))
+    tighten(folder, plain.links.query("algorithm == 'optimal'"), "1d")
     topology = {"kind": "file", "path": folder / "tight.csv", "origin": origin}
     config = {"problem": "tree", "topology": topology, "demand": log, "slot": "1d"}
     instance, posed = scap_cli.instance(config | {"max_utilization": 1, **budget}), []
@@ -115,7 +120,7 @@ def against_highs(name, requests, budget):
 
 def bench_against_highs():
     questions = {"with a budget": {"budget": "10%"}, "alone": {}}
-    for name in ("Geant2012", "Cogentco") if MAKE_CDN.exists() else ():
+    for name in backbones():
         for question, budget in questions.items():
             own, peer = against_highs(name, 2e4, budget)
             what = f"limit {question}: HiGHS / own to 1%, {name}"

@@ -1,4 +1,4 @@
-"""Print two made-up weeks of downloads on the Abilene backbone, as the caches of nodes.csv log them.
+"""Print two made-up weeks of downloads on Abilene, as the caches of nodes.csv would log them.
 
 network.csv has the links of Abilene from the Internet Topology Zoo (Knight et al. 2011), with
 distances in milliseconds and the speed of OC-192 rounded to 10 Gbit/s. The origin is in New York.
