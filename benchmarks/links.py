@@ -97,16 +97,23 @@ def bench_backbones():
             )
 
 
-def against_highs(name, requests, budget):
-    """The seconds to a gap of 1%. HiGHS is given the slots that matter, which scap has to find."""
-    folder, origin = backbone(name, requests)
-    log = {"kind": "log", "path": folder / "log.csv", "node_map": folder / "sites.csv"}
-    inputs = {"origin": origin, "demand": log["path"], "node_map": log["node_map"], "slot": "1d"}
-    plain = scap_cli.plan(topology=folder / "network.csv", budget="10%", mode="hindsight", **inputs)
-    tighten(folder, plain.links.query("algorithm == 'optimal'"), "1d")
-    topology = {"kind": "file", "path": folder / "tight.csv", "origin": origin}
-    config = {"problem": "tree", "topology": topology, "demand": log, "slot": "1d"}
-    instance, posed = scap_cli.instance(config | {"max_utilization": 1, **budget}), []
+def against_highs(name, objects, budget):
+    """scap's gap and seconds, and HiGHS's seconds to a gap of 1% or to its time limit.
+
+    With ``objects`` the demand is a table of rates, and else a week's log in slots of a day. HiGHS
+    is given the slots that matter, which scap has to find.
+    """
+    folder, origin = backbone(name, 2e4)
+    demand = {"kind": "log", "path": folder / "log.csv", "node_map": folder / "sites.csv"}
+    if objects:
+        demand = {"kind": "zipf", "objects": objects, "skew": 0.8, "rate_skew": 0.5}
+    topology = {"kind": "file", "path": folder / "network.csv", "origin": origin}
+    config = {"problem": "tree", "topology": topology, "demand": demand, "slot": "1d"}
+    config["objects"] = {"kind": "uniform", "low": "1MB", "high": "10MB"}
+    scap_cli.run(config | {"budget": budget or "10%", "algorithms": "optimal"}, out="plan")
+    tighten(folder, of_the_optimum("links"), "1d")
+    topology["path"] = folder / "tight.csv"
+    instance, posed = scap_cli.instance(config | {"max_utilization": 1, "budget": budget}), []
 
     def to_one_percent(task, limits, start, deadline, on_paths, _):
         posed[:] = task, limits
@@ -114,17 +121,21 @@ def against_highs(name, requests, budget):
 
     with mock.patch.object(fitting, "place_within", to_one_percent):
         own, answer = timed(lambda: scap_cli.solve(instance, "optimal"), times=3)
-    assert scap_cli.evaluate(instance, answer)["gap"] <= 0.01
-    return own, highs_seconds(lambda: solve_with_rows(posed[0], posed[1].rows, np.inf, 600, None))
+    peer = highs_seconds(lambda: solve_with_rows(posed[0], posed[1].rows, np.inf, 60, None))
+    return scap_cli.evaluate(instance, answer)["gap"], own, peer
 
 
 def bench_against_highs():
-    questions = {"with a budget": {"budget": "10%"}, "alone": {}}
-    for name in backbones():
-        for question, budget in questions.items():
-            own, peer = against_highs(name, 2e4, budget)
-            what = f"limit {question}: HiGHS / own to 1%, {name}"
-            report(what, peer / own, at_least=30, detail=f"{peer:.1f} s, {own:.2f} s")
+    cases = [("Geant2012", 1000, "100%"), ("Geant2012", 1000, None), ("Cogentco", 200, "200%")]
+    cases += [("Geant2012", None, "10%"), ("Geant2012", None, None)]
+    for name, objects, budget in cases if backbones() else ():
+        gap, own, peer = against_highs(name, objects, budget)
+        what = f"{name}, {f'{objects} objects' if objects else 'a log'}, {budget or 'limit alone'}:"
+        detail = f"{peer:.1f} s, {own:.2f} s"
+        if gap <= 0.01:
+            report(f"{what} HiGHS / own to 1%", peer / own, at_least=30, detail=detail)
+        else:
+            report(f"{what} proved gap", gap, at_most=0.01, detail=detail)
 
 
 def bench_failures():
