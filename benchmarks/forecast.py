@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -113,21 +114,23 @@ def _target(numbered):
         number // 2 % 2
     ]
     posed = instance(files, budget, until, objective=objective)
-    mean = assessor_of(posed)[1].propose(StrategyName("fixed"), posed.budget // 1).expected.mean
+    mean = assessor_of(posed).propose(StrategyName("fixed"), posed.budget // 1).expected.mean
     value = mean.offload(measure) if objective == "offload" else mean.distance
     posed = instance(files, budget, until, objective=objective, **{f"target_{objective}": value})
-    scenarios, assessor = assessor_of(posed)
+    assessor = assessor_of(posed)
     (target,) = targets_of(assessor.brief.keys)
     found = budget_for_targets(assessor, strategies_to_try(assessor), [target])
     plan = scap_cli.solve(posed.with_budget(found), "recommended")
     row = scap_cli.evaluate(posed.with_budget(found), plan)
     strategy = assessor.strategy(StrategyName(row["mode"], row["policy"], row["copy"]))
 
+    scoring = replace(plan.scenarios, instance=posed).scoring
+
     def meets(budget):
         design = plan.design
         if budget != found:
             design = strategy.design(strategy.split(budget // 1, assessor.brief.limits))
-        return target.met_by(statistics(simulate(design, scenarios.scoring)))
+        return target.met_by(statistics(simulate(design, scoring)))
 
     low, high = (found / 16, found) if (met := meets(found)) else (found, 16 * found)
     for _ in range(5):

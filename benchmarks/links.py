@@ -126,7 +126,7 @@ def against_highs(name, objects, budget):
 
 
 def bench_against_highs():
-    cases = [("Geant2012", 1000, "100%"), ("Geant2012", 1000, None), ("Cogentco", 200, "200%")]
+    cases = [("Geant2012", 200, "100%"), ("Cogentco", 50, "200%"), ("Geant2012", 200, None)]
     cases += [("Geant2012", None, "10%"), ("Geant2012", None, None)]
     for name, objects, budget in cases if backbones() else ():
         gap, own, peer = against_highs(name, objects, budget)
@@ -198,7 +198,6 @@ def held_out(case):
                 holdout=0.3,
                 max_utilization=1,
                 mode=mode,
-                jobs=1,
                 **inputs,
                 **options,
             )

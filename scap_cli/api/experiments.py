@@ -13,7 +13,6 @@ from scap_cli.api.results import recorded_frame
 from scap_cli.base.draws import Draws
 from scap_cli.errors import InputError
 from scap_cli.experiment.config.algorithms import check_keywords, read_entry, resolve
-from scap_cli.experiment.config.document import Document
 from scap_cli.experiment.config.expansion import expand
 from scap_cli.experiment.config.experiment import (
     Change,
@@ -27,6 +26,7 @@ from scap_cli.experiment.output.files import as_stored, write_results
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.execution import judge
 from scap_cli.experiment.run.runner import Watcher, Workers, execute
+from scap_cli.io.document import Document
 from scap_cli.io.memory import MemoryFile, memory_files
 from scap_cli.model.solution import Relaxation, Solution
 from scap_cli.problems import find_problem

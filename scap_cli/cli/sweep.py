@@ -37,8 +37,8 @@ def sweep(
     100..10000:x10 or 1,2,5.
     """
     from scap_cli.cli.running import Choices, run_all
-    from scap_cli.experiment.config.document import parse
     from scap_cli.experiment.config.experiment import Change, interpret, load, parse_change
+    from scap_cli.io.document import parse
 
     changes = [parse_change("--set", text) for text in sets or ()]
     for key, values in {"demand.skew": skew, "budget": budget, "demand.overlap": overlap}.items():

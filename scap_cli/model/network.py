@@ -22,7 +22,7 @@ class Network:
     ``looped`` are the nodes whose link to themselves was dropped. ``position`` is (x, y) or
     (longitude, latitude) by node, for pictures. ``capacity`` is by link and ``throughput`` by node,
     in bits a second and infinite where there is no limit. ``capacity_fault`` says why the file's
-    capacities could not be read.
+    capacities could not be read. ``transit`` is a link's own monthly price for a bit/s, or NaN.
     """
 
     names: Sequence[str]
@@ -35,6 +35,8 @@ class Network:
     capacity: Floats | None = None
     throughput: Floats | None = None
     capacity_fault: InputError | None = None
+    transit: Floats | None = None
+    transit_fault: InputError | None = None
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -102,6 +104,7 @@ class Network:
             target=self.target[kept],
             length=self.length[kept],
             capacity=None if self.capacity is None else self.capacity[kept],
+            transit=None if self.transit is None else self.transit[kept],
         )
 
     def within(self, nodes: Ints) -> "Network":

@@ -18,12 +18,12 @@ from scap_cli.planning.output.forecast_tables import expected_row, site_rows, st
 from scap_cli.planning.result import Recommendation
 from scap_cli.planning.studies.log_check import NodeCheck
 from scap_cli.planning.wording import Terms
+from scap_cli.problems.load_keys import PEAK_TABLES
 from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
 from scap_cli.problems.tree.instance import TreeInstance
 from scap_cli.report.tables import Row, Table, rows_of, tidy_row
 from scap_cli.simulation.metrics import Measure, Metrics
-from scap_cli.simulation.peaks import FAILURE_COLUMNS
 
 _SITE_COUNT_COLUMNS = ("cost", "bound", "gap", "status", "offload", "distance")
 
@@ -64,7 +64,7 @@ class PlanAnswer:
     def is_least(self) -> bool:
         """Whether it is the least storage for a limit on the loads, and for a target if any."""
         is_limited = self.keys.max_utilization is not None
-        return is_limited and self.keys.budget is None and not self.keys.prices
+        return is_limited and self.keys.budget is None and not (self.keys.prices or self.keys.buys)
 
     @cached_property
     def terms(self) -> Terms:
@@ -78,6 +78,11 @@ class PlanAnswer:
         """The row of the best fixed contents in hindsight. A forecast may have none."""
         outcome = self.results.outcomes.get(Run(0, 0, "optimal"))
         return outcome.cells if outcome else {}
+
+    @property
+    def row(self) -> Row:
+        """The plan's own."""
+        return self.results.outcomes[Run(0, 0, self.algorithm)].cells
 
     @cached_property
     def tables(self) -> Tables:
@@ -107,14 +112,15 @@ class PlanAnswer:
             }
             for each in self.found.curve
         ]
+        for storage, monthly in self.found.finance.curve if self.found.finance else ():
+            rows.append({**same, "budget": storage, "cost": monthly, "expected_monthly": monthly})
         return _table(self.hindsight_curve.table.rows + rows, self.hindsight_curve.table.columns)
 
-    @property
-    def failures_table(self) -> Table:
-        """With the column ``design``, as a replay has it."""
-        table, names = self.results.detail("failures"), {"given": "today", self.algorithm: "plan"}
-        rows = [{"design": names.get(name := str(r["algorithm"]), name)} | r for r in table.rows]
-        return Table(["design", *FAILURE_COLUMNS, "algorithm"], rows)
+    def by_design(self, name: str) -> Table:
+        """One of the further tables of all rows, with the column ``design`` as a replay has it."""
+        table, names = self.results.detail(name), {"given": "today", self.algorithm: "plan"}
+        rows = [{"design": names.get(own := str(r["algorithm"]), own)} | r for r in table.rows]
+        return Table(["design", *PEAK_TABLES[name], "algorithm"], rows)
 
     @property
     def modes_table(self) -> Table:

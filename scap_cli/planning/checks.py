@@ -15,15 +15,17 @@ from scap_cli.problems.mesh.instance import MeshInstance
 from scap_cli.problems.mode_keys import DEFAULT_PERIOD, ModeKeys
 from scap_cli.problems.tree.instance import TreeInstance
 
+_PRICES = ("traffic_price", "storage_price", "site_price")
+
 
 def check_request(request: Request) -> None:
     """Refuse options that conflict or are missing, before any file is read."""
     given, target = request.options, written_target(request)
-    priced = any(name in given for name in ("traffic_price", "storage_price", "site_price"))
-    if not (target or priced or given.keys() & {"budget", "max_sites", "max_utilization"}):
+    priced = any(name in given for name in _PRICES)
+    if not (has_question(request) or "prices" in given):
         raise InputError(
             "the question is missing. Give --budget, --target-distance, --target-offload, "
-            "--traffic-price, --max-sites or --max-utilization.",
+            "--prices, --traffic-price, --max-sites or --max-utilization.",
             "scap plan",
         )
     if target and ("budget" in given or priced):
@@ -35,6 +37,12 @@ def check_request(request: Request) -> None:
     check_rules(request)
     if "demand" not in given:
         raise InputError("the list is empty. Name a log or a table of rates.", "--demand")
+
+
+def has_question(request: Request) -> bool:
+    """Beside a file of prices."""
+    asking = {"budget", "max_sites", "max_utilization", *_PRICES}
+    return bool(written_target(request) or request.options.keys() & asking)
 
 
 def written_target(request: Request) -> tuple[str, float] | None:
@@ -62,7 +70,7 @@ def check_question(
         raise InputError(
             "a plan chooses its algorithms. Give its config to `scap run` for others.", "--set"
         )
-    if targeted and instance.caching and not keys.forecasts:
+    if targeted and instance.caching and not keys.recommends:
         raise InputError(
             "in hindsight a target is met with fixed contents, and caches that evict need more. "
             "Give a log and --mode cache, or leave this out.",

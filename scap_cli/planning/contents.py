@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from scap_cli.base.arrays import Floats, Ints
+from scap_cli.base.arrays import Floats, Ints, distinct
 from scap_cli.base.names import Numbered
 from scap_cli.forecast.demand import DemandModel, Forecast, useful_share
 from scap_cli.model.constraints import StorageConstraints
+from scap_cli.model.demand import Demand
 from scap_cli.model.workload import Workload
 from scap_cli.planning.brief import Brief
 from scap_cli.problems.on_path import task_by_origin
@@ -26,11 +27,32 @@ from scap_cli.solvers.placement.task import Pairs, Task
 _EFFORT = PLACEMENT_ONLY._replace(steps=50)
 
 
-class ContentSolver:
-    """Solves for the forecast that follows the ``known`` requests."""
+class _SeenDemand:
+    """The known requests themselves, in the form of a ``Forecast``."""
 
-    def __init__(self, known: Scenario, brief: Brief, model: DemandModel) -> None:
-        self._brief, self._share, self._nodes = brief, known.sample.share, len(brief.tree)
+    def __init__(self, known: Scenario, per_byte: bool, useful: Floats) -> None:
+        requests, origins = known.history.requests, len(known.network.origins)
+        weight = (1 if known.weight is None else known.weight) * useful[requests.objects]
+        self.size, self.request_rate = (
+            known.size,
+            np.bincount(requests.objects, weight, len(useful)),
+        )
+        weight = weight * requests.sent if per_byte else weight
+        self.rate = np.bincount(requests.objects, weight, len(useful))
+        clients = known.network.origin_of(requests.objects) * known.node_count + requests.nodes
+        self._items, objects = distinct(requests.objects)
+        shape = origins * known.node_count, len(self._items)
+        self._demand = Demand.sparse(shape, clients, objects, weight / (weight.sum() or 1))
+
+    def demand(self, storage: float) -> tuple[Ints, Demand]:
+        return self._items, self._demand
+
+
+class ContentSolver:
+    """Solves for the forecast that follows the ``known`` requests, or without a model for those."""
+
+    def __init__(self, known: Scenario, brief: Brief, model: DemandModel | None) -> None:
+        self._brief, self._share, self._nodes = brief, known.storage_share, len(brief.tree)
         self._network, trees = known.network, [(brief.solver_tree, np.arange(self._nodes))]
         self._has_one_origin = len(known.network.origins) == 1
         if not self._has_one_origin:
@@ -38,8 +60,10 @@ class ContentSolver:
             trees = [(brief.as_solved(tree), node_of) for tree, node_of in found]
         self._is_a_tree = self._has_one_origin and not brief.nearest
         useful = useful_share(known.history, known.freshness, brief.caches.lifetime, brief.per_byte)
-        self.forecast = Forecast(
-            trees, known.network.origin_row, known.history, model, brief.per_byte, useful
+        self.forecast = (
+            Forecast(trees, known.network.origin_row, known.history, model, brief.per_byte, useful)
+            if model
+            else _SeenDemand(known, brief.per_byte, useful)
         )
 
     def best_split(self, budget: float, limits: StorageConstraints) -> Floats:

@@ -63,7 +63,7 @@ def _by_popularity(shard: Scenario, brief: Brief, capacity: Floats) -> Ints:
     first = np.where(history.by_node(range(len(history))) > 0, 0, len(items))
     copies = [items[:0]]
     for node in np.argsort(tree.depth, kind="stable")[::-1].tolist():
-        room = np.floor(capacity[node] * shard.sample.share)
+        room = np.floor(capacity[node] * shard.storage_share)
         stop = np.searchsorted(taken, taken[first[node]] + room, side="right") - 1
         copies.append(items[first[node] : stop] * len(tree) + node)
         first[tree.parent[node]] = min(first[tree.parent[node]], stop)

@@ -110,6 +110,20 @@ class LoadOptions(TypedDict, total=False):
         "fail", "table")]
 
 
+class MoneyOptions(TypedDict, total=False):
+    prices: Annotated["FilePath | None", Flag(
+        "FILE", "Monthly prices of servers, sites, egress and transit, as YAML. A plan then buys "
+        "the servers with the least bill.", "price_file", "table")]
+    keep_current: Annotated[bool | None, Flag(
+        "", "The storage in --nodes stays, and is paid for already.", "keep_current", "switch")]
+    growth: Annotated[str | None, Flag(
+        "RATE", "More requests of the same mix: 40%/year, or 2x.", "growth")]
+    catalogue_growth: Annotated[str | None, Flag(
+        "RATE", "More objects that share the requests: 20%/year, or 2x.", "catalogue_growth")]
+    at: Annotated[str | Sequence[str] | None, Flag(
+        "DATE,...", "The dates for such rates, as 12mo,24mo. A plan is for the last.", "at")]
+
+
 class QuestionOptions(TypedDict, total=False):
     budget: Annotated[Value, Flag(
         "SIZE", "Storage in all: 500GB, 10%, or a count if objects have no sizes.", "budget")]
@@ -117,11 +131,13 @@ class QuestionOptions(TypedDict, total=False):
     target_offload: Annotated[Value, Flag(
         "SHARE", "Find the least budget for this offload, as 80%.", kind="share")]
     traffic_price: Annotated[Value, Flag(
-        "PRICE", "Find the cheapest plan. For a request, or as 0.01/GB, and a unit of distance.",
+        "PRICE", "Find the cheapest plan for the time that the demand covers. For a request, or "
+        "as 0.01/GB, and a unit of distance.",
         "prices.traffic")]
     storage_price: Annotated[Value, Flag(
         "PRICE", "For the time that the demand covers, as 0.02/GB.", "prices.storage")]
-    site_price: Annotated[Value, Flag("PRICE", "For each node with storage.", "prices.site")]
+    site_price: Annotated[Value, Flag(
+        "PRICE", "For each node with storage and the time that the demand covers.", "prices.site")]
     horizon: Annotated[Value, Flag(
         "SPAN", "What the forecast covers, as 7d. [default: a third of the log]", "horizon")]
     ceiling: Annotated[Value, Flag("SIZE", "The most storage at one node.", "ceiling")]
@@ -222,7 +238,14 @@ class DesignOptions(ModeOptions, RefillOptions, CacheOptions):
 
 
 class ReplayOptions(
-    InputOptions, LoadOptions, RulesOption, DesignOptions, LogOptions, NetworkOptions, SetOption
+    InputOptions,
+    LoadOptions,
+    MoneyOptions,
+    RulesOption,
+    DesignOptions,
+    LogOptions,
+    NetworkOptions,
+    SetOption,
 ):
     """The keywords of ``scap_cli.replay``."""
 
@@ -231,6 +254,7 @@ class PlanOptions(
     InputOptions,
     QuestionOptions,
     LoadOptions,
+    MoneyOptions,
     RulesOption,
     DesignOptions,
     LogOptions,

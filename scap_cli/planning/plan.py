@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output import summary
-from scap_cli.planning.output.files import claim_files, design_yaml, write_plan
+from scap_cli.planning.output.files import claim_files, design_yaml, money_tables, write_plan
 from scap_cli.planning.output.loads import frame_with_loads
 from scap_cli.planning.output.sentences import findings
 from scap_cli.planning.studies.log_check import check_table
@@ -87,7 +87,17 @@ class Plan:
     @property
     def failures(self) -> "pd.DataFrame":
         """With ``fail``, a row for each design and failure, as in failures.csv."""
-        return frame_with_loads(self._answer.failures_table)
+        return frame_with_loads(self._answer.by_design("failures"))
+
+    @property
+    def bill(self) -> "pd.DataFrame":
+        """With ``prices``, the monthly bill of each design by item, as in bill.csv."""
+        return to_frame(money_tables(self._answer).get("bill", Table([], [])))
+
+    @property
+    def purchase(self) -> "pd.DataFrame":
+        """With ``prices``, the servers to buy for each node, as in purchase.csv."""
+        return to_frame(money_tables(self._answer).get("purchase", Table([], [])))
 
     @property
     def log_check(self) -> "pd.DataFrame":

@@ -136,7 +136,7 @@ def _answer(
     if not problem.limits_loads:  # the curve's solutions need not keep that limit
         results = with_best_known(problem, run, results, curve, budget)
     network, site_counts = problem.network(), {}
-    if problem.config.forecasts:
+    if problem.config.recommends:
         algorithm, found = RECOMMENDED, read_record(results.outcomes[Run(0, 0, RECOMMENDED)].record)
     else:
         site_counts = solve_site_counts(problem, run, results)
@@ -198,8 +198,10 @@ def _of_the_time_limit(problem: PlanProblem, answer: PlanAnswer, in_search: bool
 def _budget_for_target(
     problem: PlanProblem, execution: Execution, run: RunExperiment
 ) -> LeastBudget | None:
-    if problem.target is None or (problem.config.forecasts and problem.limits_loads):
-        return None  # such a forecast finds the storage for its target and its limit together
+    if problem.target is None or problem.config.buys:
+        return None
+    if problem.config.forecasts and problem.limits_loads:
+        return None  # it finds the storage for its target and its limit together
     deadline = problem.deadline.part(_SEARCHING_SHARE)
     if problem.config.forecasts:
         with execution.in_stages():

@@ -7,14 +7,18 @@ from dataclasses import dataclass, replace
 
 from scap_cli.base.clock import Deadline
 from scap_cli.base.draws import Draws
+from scap_cli.base.settings import TableFile
 from scap_cli.errors import InputError, InputNote, InputWarning, remembering, warn
-from scap_cli.experiment.config.document import Document
 from scap_cli.experiment.config.expansion import Expansion, expand, expand_configs
 from scap_cli.experiment.config.experiment import Change, Experiment, interpret
+from scap_cli.experiment.config.validation import validated
 from scap_cli.experiment.run.execution import OVERLOADED
 from scap_cli.experiment.run.results import Results
+from scap_cli.io.document import Document
+from scap_cli.io.memory import shown
 from scap_cli.io.networks.nodes import has_column
 from scap_cli.io.networks.specs import build_network
+from scap_cli.io.prices import read_prices
 from scap_cli.io.rules import read_rules
 from scap_cli.io.sources import Sources
 from scap_cli.io.workload.objects import UniformSizes
@@ -22,7 +26,7 @@ from scap_cli.model.lifetimes import Rule
 from scap_cli.model.network import Network
 from scap_cli.planning.algorithm import assessor_of
 from scap_cli.planning.brief import targets_of, why_no_forecast
-from scap_cli.planning.checks import check_question, check_request, written_target
+from scap_cli.planning.checks import check_question, check_request, has_question, written_target
 from scap_cli.planning.request import (
     CACHE_OPTIONS,
     Request,
@@ -101,9 +105,9 @@ class PlanProblem:
     def has_hindsight(self) -> bool:
         """Beside a forecast, the best contents in hindsight would say nothing of its loads."""
         config = self.config
-        is_about_loads = config.max_utilization is not None or config.fail is not None
+        is_about_loads = self.limits_loads or config.fail or config.price_file or config.grows
         is_long = self.instance.workload.length > LONG_LOG
-        return not (config.forecasts and (is_long or is_about_loads))
+        return not (config.recommends and (is_long or is_about_loads))
 
     @property
     def limits_loads(self) -> bool:
@@ -123,7 +127,9 @@ class PlanProblem:
         if not forecasts and any(each.key == "policies" for each in self._changes):
             message = "policies are compared by backtests on a log, and not in hindsight. Name one."
             raise InputError(message, "--policy")
-        if forecasts and (target := written_target(request)):
+        if buys := self._buys(request):
+            self._changes.append(request.change("prices", "minimize", "price"))
+        if (forecasts or buys) and (target := written_target(request)):
             self._changes.insert(1, request.change(target[0], *target))
         with remembering(notes):
             self._changes = for_the_origins(Document({}), self._changes, self._sources, "scap plan")
@@ -136,9 +142,22 @@ class PlanProblem:
             config, self._sources, Draws(config.seed)
         )
 
+    def _buys(self, request: Request) -> bool:
+        """Prices are minimised by default, if they have servers to choose from."""
+        path, minimize = map(request.options.get, ("prices", "minimize"))
+        if path is None or minimize not in (None, "price"):
+            return False
+        file = validated(TableFile, {"path": path, **request.reading(path)})
+        if self._sources.read(read_prices, file).servers:
+            return True
+        if minimize or not has_question(request):
+            message = "it lists no servers to choose from. Add some, or give --budget."
+            raise InputError(message, shown(path))
+        return False
+
     def budget_by_backtests(self, deadline: Deadline) -> tuple[float, bool]:
         """The least that is expected to meet the target, and whether time ran out."""
-        _, assessor = assessor_of(without_holdout(self.instance), deadline)
+        assessor = assessor_of(without_holdout(self.instance), deadline)
         with self._base.experiment.located():
             found = budget_for_targets(
                 assessor, strategies_to_try(assessor), targets_of(self.config)
@@ -171,7 +190,7 @@ class PlanProblem:
         has_caches = config.simulate and config.mode not in ("fixed", "refill")
         if has_caches and not config.prices and "uniform" in algorithms:
             algorithms.append("cache-aware")
-        if config.forecasts:
+        if config.recommends:
             algorithms = [*(algorithms if self.has_hindsight else algorithms[:1]), RECOMMENDED]
         experiment = self._experiment(keys | {"algorithms": algorithms})
         expansion = expand(experiment, self._sources, self._base)
@@ -201,9 +220,10 @@ class PlanProblem:
 
     def _unreported(self, within_limit: bool) -> dict[str, object]:
         """The keys to unset for a solve of which only the cost and the storage count."""
+        money = ["price_file", "keep_current"]
         if within_limit and self.limits_loads:
             return dict.fromkeys(["simulate", *["fail"] * (not self.config.survive)])
-        return dict.fromkeys(["simulate", "slot", "max_utilization", "fail", "survive"])
+        return dict.fromkeys(["simulate", "slot", "max_utilization", "fail", "survive", *money])
 
     def _beside_the_plan(
         self, algorithms: Sequence[str], axis: str, configs: Sequence[TreeConfig | MeshConfig]
@@ -247,7 +267,10 @@ def solved(run: RunExperiment, expansion: Expansion) -> Results:
 def _checked(results: Results) -> Results:
     for _, outcome in results.messages():
         if outcome.record == OVERLOADED:
-            raise LimitNotKeptError(outcome.message, "--max-utilization")
+            is_limited = getattr(results.expansion.job.configs[0], "max_utilization", None)
+            raise LimitNotKeptError(
+                outcome.message, "--max-utilization" if is_limited else "scap plan"
+            )
     if results.messages():
         raise RunFailedError(results)
     return results

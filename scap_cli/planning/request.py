@@ -14,7 +14,6 @@ from scap_cli.caching.own_policy import OwnPolicy
 from scap_cli.caching.policies import POLICIES
 from scap_cli.caching.spec import Simulate
 from scap_cli.errors import InputError, quote, suggest, warn
-from scap_cli.experiment.config.document import Document, scalar
 from scap_cli.experiment.config.experiment import (
     Change,
     as_changes,
@@ -24,6 +23,7 @@ from scap_cli.experiment.config.experiment import (
 )
 from scap_cli.experiment.config.validation import validated
 from scap_cli.io.code.reference import is_reference
+from scap_cli.io.document import Document, scalar
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import MemoryFile
 from scap_cli.io.networks.origins import read_origins

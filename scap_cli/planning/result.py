@@ -8,8 +8,11 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats
 from scap_cli.forecast.estimate import Estimate
+from scap_cli.model.growth import Growth
 from scap_cli.planning.strategies import StrategyName
+from scap_cli.simulation.bill import Bill
 from scap_cli.simulation.metrics import Measure, Metrics
+from scap_cli.simulation.scenario import Scenario
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +35,16 @@ class Candidate:
     has_given_sizes: bool = False  # whether its trials have its sizes, and choose none
     expected_utilization: float | None = None  # the highest, with a margin, under a limit
     utilization: float | None = None  # the highest in normal operation, on the requests scored
+    bill: Bill = Bill(())  # noqa: RUF009
+    traffic_by_period: tuple[float, ...] = ()  # the part of its bill that is uncertain
 
     @property
     def total(self) -> float:
         return sum(self.storage.values())
+
+    def capacity(self, scenario: Scenario) -> Floats:
+        """By the scenario's node, and in its unit."""
+        return scenario.unit.count([self.storage.get(n, 0) for n in scenario.network.network.names])
 
     def cost(self, measure: Measure) -> float:
         """What a plan minimises: the price if there is one, and else this measure."""
@@ -54,6 +63,28 @@ class Horizon(NamedTuple):
     sampled_share: float
     least: Metrics
     doubts: tuple[str, ...] = ()
+
+
+class Stage(NamedTuple):
+    """The plan's servers at one date, and today's storage at that date."""
+
+    growth: Growth
+    plan: Candidate
+    today: Candidate
+
+
+class Finance(NamedTuple):
+    """``today`` is run as it is now, and is no storage if none is given.
+
+    The plan's bill and its saving may be off by the margins. ``curve`` has the storage and the bill
+    of other purchases. The last of the ``stages`` is the plan.
+    """
+
+    today: Candidate
+    bill_margin: float
+    saving_margin: float
+    curve: tuple[tuple[float, float], ...] = ()
+    stages: tuple[Stage, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +109,13 @@ class Recommendation:
     site_counts: dict[int, Candidate] = field(default_factory=dict)
     horizon: Horizon | None = None  # None in hindsight
     is_cut_short: bool = False  # by a time limit
+    finance: Finance | None = None  # with a file of prices
+
+    @property
+    def bill_range(self) -> tuple[float, float]:
+        """Only the traffic's part is uncertain."""
+        own, margin = self.plan.bill, self.finance.bill_margin if self.finance else 0.0
+        return own.total - min(margin, own.traffic), own.total + margin
 
     @property
     def rivals(self) -> dict[str, Candidate]:

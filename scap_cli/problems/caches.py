@@ -15,6 +15,7 @@ from scap_cli.errors import InputError, warn
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.workload.specs import WorkloadKeys, check_amount
 from scap_cli.model.demand import Demand
+from scap_cli.model.growth import NO_GROWTH, Growth
 from scap_cli.model.solution import Evaluation
 from scap_cli.model.trace import Chunk
 from scap_cli.model.units import StorageUnit
@@ -65,6 +66,7 @@ class Caching:
     draws: Draws
     largest_stored: float
     loads: LoadQuestion | None = None
+    growth: Growth = NO_GROWTH
 
     def design(self, capacity: Floats, unit: StorageUnit) -> Design:
         largest = float(unit.limit(self.largest_stored))
@@ -88,6 +90,7 @@ class Caching:
             cache_seed(self.draws),
             warmup=scored.start,
             freshness=workload.freshness,
+            growth=self.growth,
         )
 
 
@@ -135,7 +138,9 @@ def build_caching(
     largest = np.inf
     if spec.max_size is not None:
         largest = workload.amount(spec.max_size, "simulate.max_size")
-    return Caching(spec, network, span, draws, largest, loads)
+    return Caching(
+        spec, network, span, draws, largest, loads, loads.dates[-1] if loads else NO_GROWTH
+    )
 
 
 def check_against(spec: Simulate | None, workload: Workload) -> None:

@@ -11,6 +11,7 @@ from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.draws import Draws
 from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.spec import DRAWN_REQUESTS
+from scap_cli.model.growth import NO_GROWTH
 from scap_cli.model.history import History
 from scap_cli.model.lifetimes import Freshness
 from scap_cli.model.network import Network
@@ -88,6 +89,7 @@ class Scenarios:
     network: Network
     draws: Draws
     nearest: bool
+    date: int = -1  # its position among the instance's
 
     @cached_property
     def number(self) -> Ints:
@@ -115,6 +117,7 @@ class Scenarios:
             workload.per_byte,
             cache_seed(self.draws),
             freshness=workload.freshness,
+            growth=self.instance.loads.dates[self.date] if self.instance.loads else NO_GROWTH,
         )
 
     @cached_property

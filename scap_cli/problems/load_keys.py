@@ -18,10 +18,18 @@ from scap_cli.io.logs.spec import Log
 from scap_cli.io.networks.failures import listed_failures, read_failures
 from scap_cli.io.networks.nodes import node_values
 from scap_cli.io.sources import Sources
-from scap_cli.io.workload.specs import WorkloadKeys
 from scap_cli.model.failure import Failure, link_name
+from scap_cli.model.growth import Growth
 from scap_cli.model.network import Network
 from scap_cli.model.workload import Workload
+from scap_cli.problems.price_keys import (
+    BILL_LABELS,
+    BILL_TABLES,
+    PriceKeys,
+    build_tariff,
+    price_list,
+)
+from scap_cli.simulation.bill import Tariff
 from scap_cli.simulation.peaks import (
     FAILURE_COLUMNS,
     OVER_TIME_COLUMNS,
@@ -45,12 +53,14 @@ PEAK_LABELS = {
     "origin_peak_bps": "Peak that the origins send (bit/s)",
     "max_utilization": "Highest utilization of a link or a node",
     "expected_max_utilization": "Expected highest utilization, with its margin",
+    **BILL_LABELS,
 }
 PEAK_TABLES = {
     "links": ("source", "target", "requests", "bytes", *RATE_COLUMNS, *WORST_COLUMNS),
     "throughput": ("node", *RATE_COLUMNS, *WORST_COLUMNS),
     "failures": FAILURE_COLUMNS,
     "busiest_links": OVER_TIME_COLUMNS,
+    **BILL_TABLES,
 }
 
 
@@ -58,7 +68,7 @@ def _kind_or_file(value: object) -> object:
     return value if isinstance(value, str) and value in get_args(FailureKind) else bare_path(value)
 
 
-class LoadKeys(WorkloadKeys):
+class LoadKeys(PriceKeys):
     """With any of these keys, the loads of links and nodes are reported."""
 
     slot: Duration | None = None
@@ -74,7 +84,8 @@ class LoadKeys(WorkloadKeys):
 
     @property
     def asks_for_loads(self) -> bool:
-        return any(each is not None for each in (self.slot, self.max_utilization, self.fail))
+        given = self.slot, self.max_utilization, self.fail, self.price_file
+        return self.grows or any(each is not None for each in given)
 
     @model_validator(mode="after")
     def _surviving_needs_a_limit_and_failures(self) -> Self:
@@ -92,6 +103,7 @@ class LoadQuestion:
     """What is asked of the rates. ``slot`` is None if the demand has none.
 
     ``most`` is the limit on the utilization, if there is one. ``failing`` is a kind or a list.
+    The question is for the last of the ``dates``.
     """
 
     network: Network
@@ -100,6 +112,8 @@ class LoadQuestion:
     most: float | None
     failing: FailureKind | tuple[Failure, ...] | None
     survive: bool
+    dates: Sequence[Growth]
+    tariff: Tariff | None
 
     @property
     def has_capacities(self) -> bool:
@@ -125,9 +139,12 @@ class LoadQuestion:
 
 
 def with_throughput(network: Network, keys: LoadKeys, sources: Sources) -> Network:
+    """Where servers are priced, the throughput beside today's storage is only that storage's."""
     if not (keys.asks_for_loads and keys.nodes):
         return network
     throughput = node_values(keys.nodes, "throughput", network.names, sources, np.inf)
+    if (prices := price_list(keys, sources)) and prices.servers:
+        throughput[node_values(keys.nodes, "capacity", network.names, sources, 0) > 0] = np.inf
     return replace(network, throughput=throughput) if throughput.min() < np.inf else network
 
 
@@ -150,10 +167,23 @@ def build_load_question(
         else keys.fail
     )
     reason = _why_no_rates(keys, workload)
+    if reason and keys.price_file:
+        raise InputError(f"no bill can be made: {reason}", key="price_file")
+    tariff = build_tariff(keys, network, workload, sources, keys.max_utilization or 1)
     question = LoadQuestion(
-        network, draws, None if reason else slot, keys.max_utilization, failing, bool(keys.survive)
+        network,
+        draws,
+        None if reason else slot,
+        keys.max_utilization,
+        failing,
+        bool(keys.survive),
+        keys.dates,
+        tariff,
     )
-    if question.most is not None and (reason or not question.has_capacities):
+    has_limits = question.has_capacities or (
+        tariff and any(kind.throughput < np.inf for kind in tariff.prices.servers)
+    )
+    if question.most is not None and (reason or not has_limits):
         reason = reason or (
             "no link has a capacity, and no node a throughput. Add the column capacity to the "
             "network, as 10Gbps."

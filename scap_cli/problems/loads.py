@@ -10,6 +10,7 @@ from scap_cli.errors import quote
 from scap_cli.model.solution import Evaluation
 from scap_cli.model.workload import Workload
 from scap_cli.problems.load_keys import LOAD_ROUNDING, LoadQuestion
+from scap_cli.simulation.bill import bill
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
 from scap_cli.simulation.peaks import load_report
@@ -50,6 +51,11 @@ def with_loads(
     columns, tables = load_report(design, flows, failures, workload.time_cell)
     if flows.rates is None:
         columns = {}
+    elif question.tariff:
+        own = bill(design.capacity, flows, question.tariff)
+        columns, tables = columns | {"monthly": own.total}, tables | own.tables()
+    if at := question.dates[-1].at:
+        columns["at"] = at
     return replace(found, columns={**found.columns, **columns}, tables=found.tables | tables)
 
 

@@ -35,7 +35,7 @@ RECOMMENDED = "recommended"
 # The planner is built on the problems, so they find it by name, as they find a plugin.
 PLANNER = "scap_cli.planning.algorithm:recommended"
 _STRATEGIES = files("scap_cli") / "planning" / "strategies"
-MODES = ("auto", *(module.name for module in iter_modules([str(_STRATEGIES)])), "hindsight")
+MODES = ("auto", *(module.name for module in iter_modules([str(_STRATEGIES)])))
 DEFAULT_PERIOD, DEFAULT_FILL = "1d", "10%"
 
 MODE_LABELS = {
@@ -107,6 +107,11 @@ class ModeKeys(StorageKeys):
         return self.mode not in (None, "hindsight")
 
     @property
+    def recommends(self) -> bool:
+        """Whether the plan is the algorithm ``recommended``."""
+        return self.forecasts or self.buys
+
+    @property
     def nearest(self) -> bool:
         """Whether placed contents are asked from near to far, and not on the way to the origin."""
         return False
@@ -144,7 +149,9 @@ class ModeKeys(StorageKeys):
             if getattr(self, key) is not None and self.mode not in (mode, "auto"):
                 raise SubkeyError(key, f"only the modes {mode} and auto use this. Choose one.")
         for key in ("horizon", "target_distance", "target_offload"):
-            if getattr(self, key) is not None and not self.forecasts:
+            if getattr(self, key) is not None and not (
+                self.forecasts if key == "horizon" else self.recommends
+            ):
                 raise SubkeyError(key, "this is about a forecast. Choose a mode that makes one.")
         period = self.period or DEFAULT_PERIOD
         if self.fill_window and max(window_seconds(self.fill_window)) > duration_seconds(period):
@@ -181,7 +188,9 @@ def check_modes(keys: ModeKeys, algorithms: Sequence[str]) -> None:
             "Give a log and --mode cache, or leave out the rules of caches.",
             key="max_utilization",
         )
-    if RECOMMENDED in algorithms and not keys.forecasts:
+    only_planned = {"catalogue_growth": keys.catalogue_growth, "minimize: price": keys.buys}
+    refuse_options(algorithms, ["origin-only", RECOMMENDED], **only_planned)
+    if RECOMMENDED in algorithms and not keys.recommends:
         raise InputError(f"'{RECOMMENDED}' needs a mode. Add 'mode: auto'.", key="algorithms")
     if keys.forecasts and not isinstance(keys.demand, Log):
         message = "a forecast needs a log of single requests. Give one, or use the mode hindsight."

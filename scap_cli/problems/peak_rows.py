@@ -63,6 +63,7 @@ class PeakRows:
         )
         self._slot_of = slots.holding(requests.time, len(requests.nodes))
         self._sent = requests.sent if scenario.weight is None else requests.sent * scenario.weight
+        self._sent = self._sent * scenario.growth.requests
         self._passes = requests.are(PASSES)
         self._client = (
             self._network.origin_of(requests.objects) * scenario.node_count + requests.nodes

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
@@ -76,8 +76,9 @@ class StorageKeys(LoadKeys):
     def _minimize_sets_the_keys_that_it_implies(cls, data: object) -> object:
         if not isinstance(data, dict) or (name := str(data.get("minimize"))) not in _IMPLIED_KEYS:
             return data
-        if name == "price" and not data.get("prices"):
-            raise SubkeyError("minimize", "there are no prices. Give at least that of the traffic.")
+        if name == "price" and not (data.get("prices") or data.get("price_file")):
+            message = "there are no prices. Give --prices FILE, or at least that of the traffic."
+            raise SubkeyError("minimize", message)
         if name != "price" and data.get("prices"):
             raise SubkeyError(
                 "minimize", "prices find the cheapest plan. Leave them out, or write price."
@@ -87,6 +88,20 @@ class StorageKeys(LoadKeys):
                 message = f"{name} needs '{key}: {value}', not {quote(data[key])}. Leave that out."
                 raise SubkeyError("minimize", message)
         return data | _IMPLIED_KEYS[name]
+
+    @property
+    def buys(self) -> bool:
+        """Whether a plan chooses whole servers for the least monthly bill."""
+        return self.price_file is not None and self.minimize == "price"
+
+    @model_validator(mode="after")
+    def _one_kind_of_prices(self) -> Self:
+        if self.price_file and self.prices:
+            message = "this file has all prices. Leave out those of the traffic, storage and sites."
+            raise SubkeyError("price_file", message)
+        if self.buys and self.disk is not None:
+            raise SubkeyError("disk", "storage comes in the servers of the prices. Leave this out.")
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +145,7 @@ def check_storage(
 ) -> None:
     spending = set(algorithms) - {"given", "origin-only"}
     is_limited = any(e is not None for e in (keys.prices, keys.max_sites, keys.max_utilization))
+    is_limited |= keys.buys
     if not budgeted and (spending & {"uniform", "cache-aware"} or (spending and not is_limited)):
         raise InputError("a value is needed. Give one, as in 'budget: 10%'.", key="budget")
     for key in ("budget", "ceiling", "disk"):
@@ -177,13 +193,14 @@ def read_storage(
         offloading=offloading,
         close_gap=keys.close_gap,
         passing_cost=passing.origin_share if offloading else passing.distance,
-        limits_loads=keys.max_utilization is not None,
+        limits_loads=keys.max_utilization is not None and not keys.buys,
     )
     if keys.prices is None:
         return rules
     storage = _unit_price(keys.prices.storage, "storage", workload.size is not None)
     # Storage is priced for the whole log, so the earlier part's traffic stands for all of it.
     volume = workload.demand.total / (1 - (getattr(keys.demand, "holdout", None) or 0))
+    volume *= keys.dates[-1].requests
     traffic_price = _unit_price(keys.prices.traffic, "traffic", workload.per_byte) * volume
     if not traffic_price:
         raise InputError(

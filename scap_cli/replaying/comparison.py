@@ -15,9 +15,9 @@ from scap_cli.base.memo import once
 from scap_cli.base.settings import TableFile
 from scap_cli.caching.spec import DRAWN_REQUESTS
 from scap_cli.errors import InputError, InputNote, remembering, warn
-from scap_cli.experiment.config.document import Document
 from scap_cli.experiment.config.expansion import expand
 from scap_cli.experiment.config.experiment import Experiment, interpret, with_key
+from scap_cli.io.document import Document
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import memory_files, shown
 from scap_cli.io.networks.nodes import has_column
@@ -53,6 +53,8 @@ from scap_cli.replaying.stored import (
     inputs_of,
     read_design,
 )
+from scap_cli.report.tables import Row
+from scap_cli.simulation.bill import Bill, bill
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
 from scap_cli.simulation.logged_hits import Hits, has_statuses, logged_hits
@@ -70,7 +72,17 @@ class Replayed:
     design: Design
     brief: Brief
     scenario: Scenario
-    may_be_todays: bool  # not so if it was planned from this log
+    may_be_todays: bool  # not so if it was planned from this log, or its traffic has grown
+
+    @property
+    def key(self) -> Row:
+        """The cells that tell it from the others."""
+        at = self.scenario.growth.at
+        return {"design": self.name, "at": at} if at else {"design": self.name}
+
+    @property
+    def title(self) -> str:
+        return " at ".join(map(str, self.key.values()))
 
     @property
     def flows(self) -> Flows:
@@ -104,7 +116,17 @@ class Comparison:
     @once
     def load_report(self, own: Replayed) -> LoadReport:
         failures = self.loads.failures(own.scenario.network, own.design.capacity > 0)
-        return load_report(own.design, own.flows, failures, self.workload.time_cell)
+        columns, tables = load_report(own.design, own.flows, failures, self.workload.time_cell)
+        if (billed := self.bill(own)) is None:
+            return LoadReport(columns, tables)
+        return LoadReport(
+            columns | {"monthly": billed.total}, tables | {"bill": billed.tables()["bill"]}
+        )
+
+    @once
+    def bill(self, own: Replayed) -> Bill | None:
+        tariff = self.loads.tariff
+        return bill(own.design.capacity, own.flows, tariff) if tariff else None
 
     @cached_property
     def logged(self) -> Hits | None:
@@ -124,7 +146,11 @@ def replay_designs(paths: Sequence[str], request: Request) -> Comparison:
         stored = [read_design(path, request.reading(path)) for path in paths]
         rules = rules_of(stored, request)
         inputs = _Inputs(request, stored, rules, notes)
-        designs = [inputs.load(*each) for each in zip(names, stored, rules, strict=True)]
+        designs = [
+            inputs.load(*each, date)
+            for each in zip(names, stored, rules, strict=True)
+            for date in range(len(inputs.loads.dates))
+        ]
     on_threads(Replayed.simulated, designs)
     workload = inputs.instance.workload
     terms = Terms(workload.size is not None, workload.per_byte, inputs.instance.units["distance"])
@@ -132,7 +158,7 @@ def replay_designs(paths: Sequence[str], request: Request) -> Comparison:
     with remembering(notes):
         for each in designs:
             for sentence in overloads(found.load_report(each).tables, inputs.loads.most):
-                warn(sentence, each.name)
+                warn(sentence, each.title)
         _warn_if_none_explains_the_log(designs, terms)
         for each in designs if workload.has_parts else ():
             if advice := slicing_advice(each.design, each.scenario):
@@ -190,8 +216,9 @@ class _Inputs:
             raise fault
         self._network = self.loads.network
         self._scenarios = {
-            nearest: Scenarios(self.instance, self._network, self._draws, nearest)
+            (nearest, date): Scenarios(self.instance, self._network, self._draws, nearest, date)
             for nearest in (False, True)
+            for date in range(len(self.loads.dates))
         }
         if not self.instance.workload.length:
             warn(
@@ -205,14 +232,14 @@ class _Inputs:
         changes = for_the_origins(self._inherited, changes, self._sources, "scap replay")
         return interpret(self._inherited, "replay", "scap replay", changes, needs_algorithms=False)
 
-    def load(self, name: str, stored: StoredDesign, rules: Request) -> Replayed:
+    def load(self, name: str, stored: StoredDesign, rules: Request, date: int) -> Replayed:
         experiment, workload = self._experiment(rules), self.instance.workload
         keys = keys_of(experiment)
         if keys.policies:
             raise InputError(
                 "a replay runs a design with one policy. Name one.", rules.place("policy")
             )
-        scenarios = self._scenarios[keys.nearest]
+        scenarios = self._scenarios[keys.nearest, date]
         with experiment.located():
             check_against(keys.simulate, workload)
             build_forecasting(keys, self._network, workload, self._draws)
@@ -240,14 +267,17 @@ class _Inputs:
             )
         design = strategy.design(capacity, contents)
         scenario = loader.with_own_throughput(scenarios.for_design(bool(design.caches)))
-        return Replayed(name, label, design, brief, scenario, not self._was_planned_here(stored))
+        is_as_logged = scenario.growth.catalogue == 1 and not date
+        may_be_todays = is_as_logged and not self._was_planned_here(stored)
+        return Replayed(name, label, design, brief, scenario, may_be_todays)
 
     def _in_hindsight(self, experiment: Experiment, scenarios: Scenarios, capacity: Floats) -> Ints:
         """The contents that the algorithm ``given`` chooses, as for today's storage in a plan."""
         problem, known = experiment.problem, scenarios.known
         instance = problem.build(keys_of(experiment), self._sources, self._draws)
         number = np.argsort(instance.hierarchy.node_of)
-        storage = replace(instance.storage, given=capacity[number] / known.unit.scale)
+        given = np.floor(capacity[number] * known.storage_share) / known.unit.scale
+        storage = replace(instance.storage, given=given)
         found = cast(Solution, problem.algorithm("given")(replace(instance, storage=storage)))
         return scenarios.placed(found.nodes, found.objects).contents
 
@@ -300,5 +330,17 @@ def _inherited(plan: Experiment | None, request: Request) -> Document:
     data |= {key: plan.fixed[key] for key in ("seed", "slot") if key in plan.fixed}
     if "topology" in data and _has_throughputs(keys_of(plan).nodes):
         data["nodes"] = plan.fixed["nodes"]
+    if (
+        "prices" not in request.options
+        and (file := keys_of(plan).price_file)
+        and os.path.exists(file.path)
+    ):
+        billing = [
+            "price_file",
+            "max_utilization",
+            "keep_current",
+            *["nodes"] * bool(keys_of(plan).keep_current),
+        ]
+        data |= {key: plan.fixed[key] for key in billing if key in plan.fixed}
     places = {key: place for key, place in plan.places.items() if key.partition(".")[0] in data}
     return Document(with_key(data, "demand.holdout", None) if "demand" in data else data, places)

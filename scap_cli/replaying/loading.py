@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scap_cli.base.arrays import Ints
+from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.names import positions
 from scap_cli.errors import InputError, InputNote, quote, warn
 from scap_cli.io.memory import shown
@@ -83,6 +83,13 @@ class Loader:
             return None
         copies = self._copies(file)
         self._check_fit(copies, bool(as_planned))
+        if (share := self._scenarios.known.storage_share) < 1 and np.any(
+            self._load(copies) > self.capacity * share * (1 + _OUTGROWN)
+        ):
+            if needed:
+                message = "with more objects, its contents must be chosen anew. Add --holdout 0.3."
+                raise InputError(message, self._place)
+            return None
         if is_edited:
             warn(f"{_OTHER_STORAGE}. With --holdout they are chosen anew.", self._place)
         return copies
@@ -95,12 +102,15 @@ class Loader:
         sites = slice(self._first_site, None)
         return bool(np.allclose(planned[sites], self._amounts[sites], rtol=_SAME_AMOUNT, atol=0))
 
-    def _check_fit(self, copies: Ints, as_planned: bool) -> None:
-        """A plan's own contents did fit, but a longer log can show larger sizes for them."""
+    def _load(self, copies: Ints) -> Floats:
         known, scoring = self._scenarios.known, self._scenarios.scoring
         objects, nodes = np.divmod(copies, len(self._names))
         size = np.append(known.size, scoring.size[len(known.size) :])
-        load = np.bincount(nodes, size[objects], len(self._names))
+        return np.bincount(nodes, size[objects], len(self._names)).astype(float)
+
+    def _check_fit(self, copies: Ints, as_planned: bool) -> None:
+        """A plan's own contents did fit, but a longer log can show larger sizes for them."""
+        load = self._load(copies)
         fullest = quote(self._names[int(np.argmax(load - self.capacity))])
         if np.any((load > self.capacity) & ((self.capacity == 0) | (not as_planned))):
             raise InputError(

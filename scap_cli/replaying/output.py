@@ -4,6 +4,8 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -14,8 +16,10 @@ from scap_cli.errors import InputError, printable
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.identity import versions
 from scap_cli.io.rules import rules_text
-from scap_cli.planning.brief import minimised
+from scap_cli.planning.brief import ROW_ROUNDING, minimised
+from scap_cli.planning.output.bills import bill_parts, bill_title, money
 from scap_cli.planning.output.design_file import CONFIG, ESTIMATED_RULES
+from scap_cli.planning.output.growth import assumptions
 from scap_cli.planning.output.loads import (
     frame_with_loads,
     load_sentences,
@@ -30,6 +34,7 @@ from scap_cli.report.tables import (
     Row,
     Table,
     magnitude,
+    rows_of,
     tidy,
     tidy_row,
     to_frame,
@@ -86,6 +91,11 @@ class Replay:
         return frame_with_loads(_load_table(self._comparison, "failures"))
 
     @property
+    def bill(self) -> "pd.DataFrame":
+        """With ``prices``, the monthly bill of each design by item, as in bill.csv."""
+        return to_frame(_load_table(self._comparison, "bill"))
+
+    @property
     def notes(self) -> list[str]:
         """What was read, and what was assumed in reading it."""
         return list(self._comparison.notes)
@@ -111,7 +121,7 @@ def _row(each: Replayed, logged: Hits | None) -> Row:
         "sites": int(np.count_nonzero(capacity)),
     }
     row |= {"distance": statistics(each.flows).distance, **traffic_columns(each.flows)}
-    row = {column: tidy(row[column]) for column in COLUMNS}
+    row = each.key | {column: tidy(row[column]) for column in COLUMNS}
     return _with_logged(row, tidy(logged.hits.sum() / logged.requests.sum())) if logged else row
 
 
@@ -149,13 +159,9 @@ def _caches(each: Replayed, logged: Hits | None) -> Columns:
 
 
 def _by_design(comparison: Comparison, table_of: Callable[[Replayed], Columns]) -> Table:
-    tables = {each.name: table_of(each) for each in comparison.designs}
-    rows: list[Row] = [
-        {"design": name} | dict(zip(columns, map(tidy, cells), strict=True))
-        for name, columns in tables.items()
-        for cells in zip(*columns.values(), strict=True)
-    ]
-    return Table(["design", *next(iter(tables.values()))], rows)
+    tables, first = {each: table_of(each) for each in comparison.designs}, comparison.designs[0]
+    rows = [each.key | tidy_row(row) for each, own in tables.items() for row in rows_of(own)]
+    return Table([*first.key, *tables[first]], rows)
 
 
 def refuse_a_plans_folder(out: Path) -> None:
@@ -186,25 +192,59 @@ def side_by_side(comparison: Comparison) -> str:
     designs, blocks = comparison.designs, [f"{_what_was_scored(comparison)}\n"]
     for start in range(0, len(designs), _SIDE_BY_SIDE):
         columns = {
-            each.name: _figures(comparison, each) for each in designs[start:][:_SIDE_BY_SIDE]
+            each.title: _figures(comparison, each) for each in designs[start:][:_SIDE_BY_SIDE]
         }
         titles = next(iter(columns.values()))
         rows: list[Row] = [{" ": t, **{n: own[t] for n, own in columns.items()}} for t in titles]
         blocks.append(aligned(Table([" ", *columns], rows)))
-    for each in designs:
+    if growing := [*assumptions(comparison.loads.dates[-1]), *_when_limits_are_missed(comparison)]:
+        blocks.append("".join(f"{printable(line)}\n" for line in growing))
+    for each in (each for each in designs if each.scenario.growth == comparison.loads.dates[-1]):
         how = f"is run as {each.label}" if each.design.capacity.any() else "has no storage"
-        lines = [f"{each.name} {how}."]
+        lines = [f"{each.title} {how}."]
         loads = comparison.load_report(each).tables
         lines += load_sentences(loads)
         if comparison.is_log:
             lines += _advice(comparison, each, sensitivity(each.design, each.brief, each.flows))
         blocks.append("\n  ".join(map(printable, lines)) + "\n")
         if (failures := shown_failures(loads)).rows:
-            blocks.append(f"{printable(each.name)} under its worst failures:\n{aligned(failures)}")
+            blocks.append(f"{printable(each.title)} under its worst failures:\n{aligned(failures)}")
         if checks := each.checks()[:_CHECKED_NODES] if each.may_be_todays else []:
             table = aligned(shown_checks(checks, comparison.terms))
             blocks.append(f"{printable(each.name)} beside the log, after the warm-up:\n{table}")
     return "\n".join(blocks)
+
+
+def _when_limits_are_missed(comparison: Comparison) -> Iterator[str]:
+    """Between two dates, the utilization is taken to rise by the same factor each month."""
+    most = comparison.loads.most or 1
+    for name, dated in groupby(comparison.designs, attrgetter("name")):
+        shares = {
+            each.scenario.growth: comparison.load_report(each).columns["max_utilization"]
+            for each in dated
+        }
+        points = [(growth, float(share)) for growth, share in shares.items() if share is not None]
+        if not (points and (last := points[-1][0]).at):
+            continue
+        over = next(
+            (n for n, (_, share) in enumerate(points) if share > most * (1 + ROW_ROUNDING)), None
+        )
+        if over is None:
+            yield f"{name} stays within {100 * most:g}% of each capacity up to {last.at}."
+            continue
+        (growth, share), about = points[over], ""
+        months, before = (
+            (points[over - 1][0].months, points[over - 1][1])
+            if over
+            else (0, share / growth.requests)
+        )
+        if 0 < before <= most and growth.months and (over or growth.catalogue == 1):
+            months += (growth.months - months) * math.log(most / before) / math.log(share / before)
+            about = f" It passes the limit after about {months:.0f} months."
+        yield (
+            f"{name} first exceeds {100 * most:g}% of a capacity at {growth.at}, with "
+            f"{utilization_text(share)}.{about}"
+        )
 
 
 def _what_was_scored(comparison: Comparison) -> str:
@@ -238,6 +278,13 @@ def _figures(comparison: Comparison, each: Replayed) -> dict[str, str]:
         comparison.load_report(d).columns["max_utilization"] is not None for d in comparison.designs
     ):
         sent["Highest utilization"] = utilization_text(loads["max_utilization"])
+    if (tariff := comparison.loads.tariff) and (own := comparison.bill(each)):
+        bills = {d.title: bill for d in comparison.designs if (bill := comparison.bill(d))}
+        sent[bill_title(tariff.prices.currency)] = money(own.total, "", cents=True)
+        sent |= {
+            f"- {part.lower()}": money(by[each.title], "", cents=True)
+            for part, by in bill_parts(bills).items()
+        }
     return figures | sent if terms.sized else figures
 
 

@@ -13,11 +13,11 @@ from pydantic import BeforeValidator
 from scap_cli.base import limits
 from scap_cli.base.settings import Bytes, Name, Settings, Several, TableFile, TablePath, bare_path
 from scap_cli.errors import InputError, InputNote, quote, some, suggest, warn
-from scap_cli.experiment.config.document import parse
 from scap_cli.experiment.config.experiment import Experiment, load
 from scap_cli.experiment.config.validation import validated
 from scap_cli.experiment.output.folder import MANIFEST
 from scap_cli.io.cells import guard
+from scap_cli.io.document import parse
 from scap_cli.io.memory import shown
 from scap_cli.io.networks.nodes import COLUMNS
 from scap_cli.io.table import Table, read_table

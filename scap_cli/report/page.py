@@ -65,7 +65,7 @@ def _table(table: Table, sort_keys: Sequence[Row], ends_in_text: bool) -> str:
 
 def _section(section: Section) -> str:
     parts = [_tag("h2", [section.heading]), _tag("p", section.sentences)]
-    if section.table:
+    if section.table and section.table.rows:
         parts.append(_table(section.table, section.sort_keys, section.ends_in_text))
     figures = "".join(
         f'<figure><img alt="{html.escape(caption)}" src="data:image/svg+xml;base64,'

@@ -155,6 +155,14 @@ class Rates:
         """By resource, at its peak. It is 0 without a capacity."""
         return self.peaks.rate / self.resources.capacity
 
+    def during(self, slots: range) -> "Rates":
+        own = (self.slot >= slots.start) & (self.slot < slots.stop)
+        first = None if self.slots.first is None else self.slots.first + slots.start
+        part = Slots(self.slots.seconds, first, len(slots))
+        return Rates(
+            self.resources, part, self.resource[own], self.slot[own] - slots.start, self.sent[own]
+        )
+
     def of(self, resource: int) -> tuple[Ints, Floats]:
         """Its slots that have any bytes, and those."""
         own = slice(self._starts[resource], self._starts[resource + 1])
@@ -205,11 +213,12 @@ class RateTally:
             self._keys.append(keys[:written].copy())
             self._sent.append(sent[:written].copy())
 
-    def result(self) -> Rates:
+    def result(self, factor: float) -> Rates:
+        """With all bytes multiplied by this."""
         keys, position = distinct(np.concatenate(self._keys))
         sent = np.bincount(position, np.concatenate(self._sent), len(keys)).astype(float)
         resource, slot = np.divmod(keys[sent > 0], self.slots.total)
-        return Rates(self._resources, self.slots, resource, slot, sent[sent > 0])
+        return Rates(self._resources, self.slots, resource, slot, sent[sent > 0] * factor)
 
 
 @kernel

@@ -144,15 +144,15 @@ class Run:
             self._rates.add(Transfers._make([slot, *ends, row, cache, *moved]), relay)
 
     def flows(self) -> Flows:
-        keys, amount = self._tally.result()
+        (keys, amount), factor = self._tally.result(), self._scenario.growth.requests
         return Flows(
             self._scenario,
             self.storage.routes,
             self._relay == HASHED,
             self.blocks,
             keys,
-            amount,
+            amount * factor,
             self._refills,
-            self._rates.result() if self._rates else None,
-            self._unserved,
+            self._rates.result(factor) if self._rates else None,
+            self._unserved * factor,
         )

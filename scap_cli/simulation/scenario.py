@@ -11,6 +11,7 @@ from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import made_ahead
 from scap_cli.caching.routes import CacheNetwork
 from scap_cli.caching.sampling import EVERYTHING, Sample, sample_objects
+from scap_cli.model.growth import NO_GROWTH, Growth
 from scap_cli.model.history import History
 from scap_cli.model.lifetimes import Freshness
 from scap_cli.model.trace import Chunk
@@ -43,7 +44,8 @@ class Scenario:
     storage is scaled alike and each request stands for several. ``weight`` is by scored request,
     if each stands for a rate. The mean distance is over bytes if ``per_byte``, else over requests.
     ``sizes_at`` gives the sizes as far as the source's first so many requests show them. With a
-    ``slot``, a simulation also finds the rates of the links and the nodes.
+    ``slot``, a simulation also finds the rates of the links and the nodes. The requests stand for
+    traffic that is larger by ``growth``.
     """
 
     network: CacheNetwork
@@ -59,6 +61,7 @@ class Scenario:
     sizes_at: Callable[[int], Floats] | None = None
     freshness: Freshness = field(default_factory=Freshness)
     slot: Slot | None = None
+    growth: Growth = NO_GROWTH
 
     def __len__(self) -> int:
         return len(self.span)
@@ -66,6 +69,11 @@ class Scenario:
     @property
     def node_count(self) -> int:
         return len(self.network.network.names)
+
+    @property
+    def storage_share(self) -> float:
+        """The share of a node's storage that these objects get."""
+        return self.sample.share / self.growth.catalogue
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Chunk]:
         own = self.span[start:stop]

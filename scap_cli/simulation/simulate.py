@@ -122,7 +122,7 @@ def caches_after(design: Design, scenario: Scenario) -> Caches:
 
 def _caches(design: Design, scenario: Scenario) -> Caches:
     setup = cache_setup(design.caches or Simulate(), design.largest_stored, scenario)
-    share = scenario.sample.share
+    share = scenario.storage_share
     return Caches(setup, np.rint(design.capacity * share), share)
 
 
@@ -150,11 +150,11 @@ def _refill(runs: Sequence[Run], refiller: Refiller, so_far: Scenario, moment: f
     """The limits of a refill are scaled to the share of the objects that a sample has."""
     placed = [run.storage for run in runs if isinstance(run.storage, PlacedContents)]
     all_moves = refiller.refill(so_far, [each.held for each in placed])
-    share, size = so_far.sample.share, so_far.size
+    share, size = so_far.storage_share, so_far.size
     for run, storage, moves in zip(runs, placed, all_moves, strict=True):
         objects, nodes = np.divmod(moves.added, so_far.node_count)
         arrival = moment + np.floor(refiller.window.length * _share_before(nodes, size[objects]))
-        amount = size[objects] / share / so_far.unit.scale
+        amount = size[objects] / so_far.sample.share / so_far.unit.scale
         run.refill(Refilled(moment, len(so_far), moves, arrival, amount))
         capacity, copies = storage.held
         load = np.bincount(copies % len(capacity), size[copies // len(capacity)], len(capacity))

@@ -4,7 +4,7 @@ import os
 import jsonschema
 import pytest
 
-from scap_cli.experiment.config.document import parse
+from scap_cli.io.document import parse
 from testbed.common import ROOT, write
 from tests.support import SMALL, install_plugin, rows, scap
 

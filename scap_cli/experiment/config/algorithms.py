@@ -8,8 +8,8 @@ import numpy as np
 
 from scap_cli.base.settings import listed
 from scap_cli.errors import InputError, quote, suggest
-from scap_cli.experiment.config.document import Real, Text, Whole
 from scap_cli.io.code.reference import is_reference, name_in, read_code
+from scap_cli.io.document import Real, Text, Whole
 from scap_cli.problems.plugins import OwnAlgorithm
 from scap_cli.problems.problem import AnyProblem
 from scap_cli.report.tables import KEYWORD_AXIS

@@ -21,9 +21,9 @@ from scap_cli.experiment.config.algorithms import (
     with_keyword,
 )
 from scap_cli.experiment.config.claims import Claim
-from scap_cli.experiment.config.document import Document, parse
 from scap_cli.experiment.config.ranges import axis_values
 from scap_cli.experiment.config.validation import validated
+from scap_cli.io.document import Document, parse
 from scap_cli.io.memory import shown
 from scap_cli.io.text import read_text
 from scap_cli.problems import NAMES, find_problem

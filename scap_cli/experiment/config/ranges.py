@@ -7,7 +7,7 @@ from decimal import Decimal
 from scap_cli.base import limits
 from scap_cli.base.amounts import NUMBER
 from scap_cli.errors import InputError, quote
-from scap_cli.experiment.config.document import scalar
+from scap_cli.io.document import scalar
 
 _END = rf"\s*({NUMBER})(?<!\.)\s*(%|[A-Za-z]*)\s*"
 _RANGE = re.compile(rf"{_END}\.\.(?!\.){_END}(?::\s*([x*]?){_END})?")

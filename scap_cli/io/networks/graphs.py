@@ -16,7 +16,7 @@ _COORDINATES = ("longitude", "lon", "latitude", "lat")
 
 
 def to_graph(network: Network) -> "nx.Graph[str, dict[str, float], dict[str, float]]":
-    """The graph gets its ``unit``, links ``distance`` and any ``capacity``, nodes any position."""
+    """The graph gets its ``unit``, and links ``distance`` and any ``capacity`` or ``transit``."""
     import networkx as nx
 
     graph: nx.Graph[str, dict[str, float], dict[str, float]] = nx.Graph(unit=network.unit)
@@ -27,10 +27,13 @@ def to_graph(network: Network) -> "nx.Graph[str, dict[str, float], dict[str, flo
     ends = network.source.tolist(), network.target.tolist()
     for source, target, length in zip(*ends, network.length.tolist(), strict=True):
         graph.add_edge(network.names[source], network.names[target], distance=length)
-    if network.capacity is not None:
-        for source, target, capacity in zip(*ends, network.capacity.tolist(), strict=True):
-            if capacity < math.inf:
-                graph.edges[network.names[source], network.names[target]]["capacity"] = capacity
+    per_megabit = None if network.transit is None else network.transit * 1e6
+    for name, values in {"capacity": network.capacity, "transit": per_megabit}.items():
+        for link, value in enumerate([] if values is None else values.tolist()):
+            if math.isfinite(value):
+                graph.edges[network.names[ends[0][link]], network.names[ends[1][link]]][name] = (
+                    value
+                )
     return graph
 
 
@@ -46,7 +49,12 @@ def graph_file(graph: "nx.Graph[Node]", distance: str | None) -> MemoryFile:
         | {"source": str(source), "target": str(target)}
         for source, target, data in graph.edges(data=True)
     ]
-    attributes = {key.lower() for link in links for key in link} - {"source", "target", "capacity"}
+    attributes = {key.lower() for link in links for key in link} - {
+        "source",
+        "target",
+        "capacity",
+        "transit",
+    }
     description = "the graph 'topology'"
     if distance is None and attributes and "distance" not in attributes:
         warn(

@@ -15,6 +15,7 @@ from scap_cli.errors import InputError, quote, some, suggest, warn
 from scap_cli.io.cells import read_number
 from scap_cli.io.header import fold
 from scap_cli.io.memory import shown
+from scap_cli.io.networks import transit
 from scap_cli.io.networks.capacities import bundled, listed_capacities
 from scap_cli.io.networks.coordinates import fill_in, latency, read_coordinates
 from scap_cli.io.networks.formats import parse_network
@@ -106,7 +107,7 @@ def assemble(listing: Listing, distance: str | None) -> Network:
     length, unit = _lengths(listing, "hops" if measured else wanted)
     network = _simple(names, source[proper], target[proper], length[proper], place)
     network = replace(network, unit=unit, looped=np.unique(source[~proper]))
-    network = _with_capacities(network, links, source, target)
+    network = _with_transit(_with_capacities(network, links, source, target), links, source, target)
     return _placed(network, position, measured, place)
 
 
@@ -121,6 +122,19 @@ def _with_capacities(network: Network, links: Table, source: Ints, target: Ints)
     proper = source != target
     ends = source[proper], target[proper]
     return replace(network, capacity=bundled(capacity[proper], *ends, network.link_between(*ends)))
+
+
+def _with_transit(network: Network, links: Table, source: Ints, target: Ints) -> Network:
+    """Of parallel links, the dearest counts."""
+    if transit.COLUMN not in links.cells:
+        return network
+    try:
+        listed = transit.listed_transit(links)
+    except InputError as fault:
+        return replace(network, transit_fault=fault)
+    price, proper = np.full(len(network.length), np.nan), source != target
+    np.fmax.at(price, network.link_between(source[proper], target[proper]), listed[proper])
+    return replace(network, transit=price)
 
 
 def _warn_of_unused_distances(links: Table, place: str) -> None:

@@ -17,6 +17,7 @@ from scap_cli.planning.strategies import StrategyName
 from scap_cli.planning.studies.choice import MOST_NOISE
 from scap_cli.problems.storage import priced, site_counts_around
 from scap_cli.report.tables import Row, magnitude
+from scap_cli.simulation.bill import Bill, Line
 from scap_cli.simulation.metrics import Measure, Metrics, block_sums, standard_error
 from scap_cli.simulation.simulate import simulate_all
 
@@ -40,7 +41,8 @@ def metrics_of(row: Row, per_byte: bool, prefix: str = "") -> Metrics:
 def candidate_of(problem: PlanProblem, algorithm: str, outcome: Outcome) -> Candidate:
     """As caches if the run has simulated some, and else with its fixed contents."""
     row, instance, rules = outcome.cells, problem.instance, problem.config.simulate
-    allocation, per_byte = unpack(outcome.tables)["allocation"], instance.workload.per_byte
+    tables = unpack(outcome.tables)
+    allocation, per_byte = tables["allocation"], instance.workload.per_byte
     storage, name = np.array(allocation["storage"], float), StrategyName("fixed")
     mean = metrics_of(row, per_byte)
     later = metrics_of(row, per_byte, "holdout_") if "holdout_offload" in row else None
@@ -61,6 +63,7 @@ def candidate_of(problem: PlanProblem, algorithm: str, outcome: Outcome) -> Cand
         expected=Estimate(mean),
         price=price if instance.storage.traffic_price else None,
         delivered=later,
+        bill=Bill(tuple(map(Line._make, zip(*tables.get("bill", {}).values(), strict=True)))),
         utilization=None if (most := row.get("max_utilization")) is None else float(most),
     )
 

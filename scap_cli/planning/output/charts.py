@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scap_cli.base.amounts import as_date, byte_scale, rate_scale
 from scap_cli.base.arrays import Floats
 from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.output.bills import bill_title
+from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.output.sentences import PRICE_TITLE
 from scap_cli.planning.result import Candidate, Horizon
 from scap_cli.planning.wording import COUNTED, capitalised
@@ -86,6 +88,21 @@ def budget_chart(answer: PlanAnswer) -> Figure:
     axes.plot(found.plan.total / scale, planned, "D", color=_ORANGE, label="this plan")
     axes.set_xlabel(f"Storage ({unit})")
     return _finish(figure, axes)
+
+
+def bill_chart(purchase: Purchase) -> Figure:
+    figure, axes = _chart(bill_title(purchase.prices.currency), is_share=False)
+    storage, monthly = np.transpose(purchase.finance.curve)
+    scale, unit = byte_scale(max(storage.max(), purchase.today.total))
+    axes.plot(storage / scale, monthly, "o-", color=_BLUE, ms=3, label="other amounts")
+    for each, style, colour, label in (
+        (purchase.today, "s", _GREY, purchase.as_today),
+        (purchase.plan, "D", _ORANGE, "this plan"),
+    ):
+        axes.plot(each.total / scale, each.bill.total, style, color=colour, label=label)
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.set_xlabel(f"Storage ({unit})")
+    return _finish(figure, axes, columns=3)
 
 
 def _label_dates(axes: Axes) -> None:

@@ -23,9 +23,9 @@ _HEADER = (
 def run_options(keys: ModeKeys, name: StrategyName) -> dict[str, object]:
     """The options that say how a plan's storage is run."""
     options: dict[str, object] = {
-        "mode": name.mode,
+        "mode": "fixed" if name.mode == "hindsight" else name.mode,
         "routing": "nearest" if keys.nearest else "tree",
-        "minimize": minimised(keys).option,
+        "minimize": minimised(keys.model_copy(update=name.placing)).option,
         "cost_per": keys.cost_per,
     }
     if per := name.contents_per or keys.contents_per:

@@ -26,11 +26,12 @@ from scap_cli.planning.output.design_file import (
     design_text,
     run_options,
 )
+from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.studies.log_check import LOG_CHECK, check_table
 from scap_cli.problems.designs import Plannable
-from scap_cli.problems.load_keys import PEAK_TABLES
 from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
-from scap_cli.report.tables import write_csv, write_names, write_rows
+from scap_cli.report.tables import Table, write_csv, write_names, write_rows
+from scap_cli.simulation.bill import PURCHASE_COLUMNS
 
 PICTURES = ("report.html", "figure.png", "figure.svg")
 
@@ -50,7 +51,14 @@ def claim_files(
         names += PICTURES
     if keys.forecasts:
         names += [f"{name}.csv" for name in MODE_TABLES if name != "site_counts"]
-    names += [f"{name}.csv" for name in PEAK_TABLES if name != "failures" or keys.fail]
+    names += [
+        "links.csv",
+        "throughput.csv",
+        "busiest_links.csv",
+        *["failures.csv"] * bool(keys.fail),
+    ]
+    if keys.price_file:
+        names += ["bill.csv", "purchase.csv", *["growth.csv"] * bool(keys.at)]
     if keys.max_sites is not None:
         names.append("site_counts.csv")
     names += [RULES] * bool(keys.rules_file) + [ESTIMATED_RULES] * bool(instance.workload.estimated)
@@ -73,7 +81,8 @@ def write_plan(folder: Folder, answer: PlanAnswer, plot: bool) -> None:
     if answer.found.horizon:
         files["modes.csv"] = partial(write_csv, table=answer.modes_table)
     if answer.keys.fail:
-        files["failures.csv"] = partial(write_csv, table=answer.failures_table)
+        files["failures.csv"] = partial(write_csv, table=answer.by_design("failures"))
+    files |= {f"{n}.csv": partial(write_csv, table=t) for n, t in money_tables(answer).items()}
     if answer.found.plan.filled is not None:
         files["schedule.csv"] = partial(_write_schedule, answer)
     if plot:
@@ -81,6 +90,16 @@ def write_plan(folder: Folder, answer: PlanAnswer, plot: bool) -> None:
 
         files |= picture_files(answer)
     write_results(folder, answer.results, False, files)
+
+
+def money_tables(answer: PlanAnswer) -> dict[str, Table]:
+    """By name. A plan in hindsight that minimises something else has them in its rows."""
+    if purchase := Purchase.of(answer):
+        return purchase.files()
+    if not answer.keys.price_file:
+        return {}
+    bought = Table(list(PURCHASE_COLUMNS), answer.details("purchase"))
+    return {"bill": answer.by_design("bill"), "purchase": bought}
 
 
 def design_yaml(answer: PlanAnswer) -> str:

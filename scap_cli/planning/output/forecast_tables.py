@@ -67,6 +67,7 @@ def expected_row(candidate: Candidate, per_byte: bool) -> Row:
     further = {
         "expected_price": candidate.price,
         "expected_max_utilization": candidate.expected_utilization,
+        "expected_monthly": candidate.bill.total if candidate.bill.lines else None,
     }
     return row | {name: value for name, value in further.items() if value is not None}
 

@@ -14,7 +14,7 @@ def scored_part(answer: PlanAnswer) -> str:
     if answer.instance.later:
         return "on the later part of the log"
     if answer.found.horizon:
-        return f"in a backtest on the last {1 - KNOWN_SHARE:.0%} of the log"
+        return f"in a test on the last {1 - KNOWN_SHARE:.0%} of the log"
     return "on the log" if answer.instance.workload.log else "at the demand's rates"
 
 
@@ -34,7 +34,7 @@ def of_the_loads(answer: PlanAnswer) -> Iterator[str]:
     if (expected := found.plan.expected_utilization) is not None:
         failures = " and any one failure" * bool(answer.keys.survive)
         yield (
-            f"With a margin for the spread of the backtest's peaks{failures}, it is expected to "
+            f"With a margin for the spread of the daily peaks{failures}, it is expected to "
             f"stay below {utilization_text(expected)}."
         )
 
@@ -44,7 +44,7 @@ def load_warnings(answer: PlanAnswer) -> Iterator[str]:
     yield from (f"{scored_part(answer)}, {each}" for each in overloads(answer.tables, most))
     if most and (expected := answer.found.plan.expected_utilization or 0) > most + ROW_ROUNDING:
         yield (
-            "the limit holds in the backtest, but no storage was found that leaves the whole "
-            f"margin: a later peak may reach {utilization_text(expected)}. Add capacity, or ease "
-            "the other limits."
+            "the limit holds in the test on the log, but no storage was found that leaves the "
+            f"whole margin: a later peak may reach {utilization_text(expected)}. Add capacity, or "
+            "ease the other limits."
         )

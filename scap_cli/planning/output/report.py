@@ -1,34 +1,31 @@
 """A plan's report and its figure."""
 
-from collections.abc import Iterator
-from itertools import groupby
-from operator import itemgetter
-
-import numpy as np
-
-from scap_cli.base.amounts import duration_seconds, span_of_time
-from scap_cli.base.arrays import Floats
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output import sentences, summary
-from scap_cli.planning.output.charts import budget_chart, link_chart, site_count_chart, time_chart
-from scap_cli.planning.output.layout import layout
-from scap_cli.planning.output.load_sentences import scored_part
-from scap_cli.planning.output.loads import shown_failures, shown_loads, utilization_text
+from scap_cli.planning.output.charts import (
+    bill_chart,
+    budget_chart,
+    site_count_chart,
+    time_chart,
+)
+from scap_cli.planning.output.loads import utilization_text
+from scap_cli.planning.output.network_sections import load_sections, network_map
+from scap_cli.planning.output.purchase import Purchase
+from scap_cli.planning.output.purchase_report import purchase_report
 from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, capitalised, figure
-from scap_cli.problems.load_keys import DEFAULT_SLOT
-from scap_cli.report.network import draw_network
 from scap_cli.report.page import Picture, Section, Tile, page
 from scap_cli.report.style import house_style, render
-
-_SHOWN_LINKS, _SHOWN_FAILURES = 12, 10
 
 
 def picture_files(answer: PlanAnswer) -> dict[str, bytes]:
     with house_style():
-        curve = budget_chart(answer)
+        purchase = Purchase.of(answer) if answer.keys.buys else None
+        curve = bill_chart(purchase) if purchase else budget_chart(answer)
         files = {f"figure.{kind}": render(curve, kind) for kind in ("png", "svg")}
-        return files | {"report.html": _report(answer, files["figure.svg"]).encode()}
+        svg = files["figure.svg"]
+        report = purchase_report(purchase, svg) if purchase else _report(answer, svg)
+        return files | {"report.html": report.encode()}
 
 
 def _report(answer: PlanAnswer, curve: bytes) -> str:
@@ -55,17 +52,22 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
             *_number_of_sites(answer),
             Section("Ways to run it", [f"All are expected figures. {kept}"], compared),
             Section("Forecast against delivered", pictures=[over_time]),
-            Section("Where the storage goes", pictures=[_map(answer)]),
+            Section("Where the storage goes", pictures=[network_map(answer)]),
             Section("Sites", [about_sites], sites, sort_keys=sort_keys),
         ]
     else:
         chart = Picture("The contents are fixed, and the best for the requests given.", curve)
         sections = [
-            Section("Compared", [kept], compared, pictures=[chart, _map(answer)]),
+            Section("Compared", [kept], compared, pictures=[chart, network_map(answer)]),
             *_number_of_sites(answer),
             Section("Storage by node", table=summary.allocation(answer)),
         ]
-    sections += _loads(answer)
+    if own := Purchase.of(answer):
+        sections += [
+            Section("What to buy", table=own.shopping_list()),
+            Section("The bill", table=own.shown_bills()),
+        ]
+    sections += load_sections(answer)
     if checks := answer.checked.nodes:
         about = "The hit ratios after the warm-up, of the requests that ask each cache first."
         sections.append(Section("Against the log", [about], shown_checks(checks, answer.terms)))
@@ -98,60 +100,6 @@ def _tiles(answer: PlanAnswer) -> list[Tile]:
     is_share = answer.measure in COUNTED and not answer.keys.prices and not answer.is_least
     aim = f"{'Maximised' if is_share else 'Minimised'}: {tiles[0].label}"
     return [tiles[0]._replace(label=aim), *tiles[1:]]
-
-
-def _map(answer: PlanAnswer) -> Picture:
-    network, origin = answer.network, answer.origin
-    storage = np.array([answer.found.plan.storage.get(name, 0.0) for name in network.names])
-    links = network.source, network.target
-    origins, utilization = answer.origins, _utilization_by_link(answer)
-    drawn = draw_network(
-        layout(network, origin), links, network.names, storage, origins, utilization
-    )
-    squares = "The squares are the origins." if len(origins) > 1 else "The square is the origin."
-    caption = f"The area of a circle follows its node's storage. {squares}"
-    if utilization is not None and np.isnan(utilization).any():
-        caption += " Grey links have no capacity."
-    return Picture(caption, render(drawn, "svg"))
-
-
-def _utilization_by_link(answer: PlanAnswer) -> Floats | None:
-    network, found = answer.network, np.full(len(answer.network.length), np.nan)
-    for row in answer.details("links"):
-        if row.get("utilization") is not None:
-            source, target = (np.array([network.index[str(row[e])]]) for e in ("source", "target"))
-            found[network.link_between(source, target)] = row["utilization"]
-    return None if np.isnan(found).all() else found
-
-
-def _loads(answer: PlanAnswer) -> list[Section]:
-    """Sections whose tables have no rows are not shown."""
-    tables, scored = answer.tables, scored_part(answer)
-    slot = span_of_time(duration_seconds(answer.keys.slot or DEFAULT_SLOT))
-    about = f"These are the plan's loads {scored}, in the busier direction of each link."
-    if answer.instance.workload.log:
-        about += f" A rate is a mean over {slot}."
-    failing = (
-        "Each failure is replayed alone, and lasts. The other caches hold what normal operation "
-        "left in them. These are the worst, by the fullest link or node."
-    )
-    links = shown_loads(tables, "links", _SHOWN_LINKS)
-    nodes = shown_loads(tables, "throughput", _SHOWN_LINKS)
-    return [
-        Section("Links", [about], links, list(_links_over_time(answer))),
-        *[Section("What the nodes send", table=nodes)] * ("capacity" in nodes.columns),
-        Section("Failures", [failing], shown_failures(tables, _SHOWN_FAILURES), ends_in_text=True),
-    ]
-
-
-def _links_over_time(answer: PlanAnswer) -> Iterator[Picture]:
-    ends = itemgetter("source", "target")
-    capacities = {frozenset(ends(row)): row["capacity_bps"] for row in answer.details("links")}
-    for (source, target), rows in groupby(answer.details("busiest_links"), ends):
-        if not (capacity := capacities[frozenset((source, target))]):
-            continue
-        chart = link_chart(list(rows), float(capacity), answer.keys.max_utilization)
-        yield Picture(f"From {source} to {target}.", render(chart, "svg"))
 
 
 def _number_of_sites(answer: PlanAnswer) -> list[Section]:

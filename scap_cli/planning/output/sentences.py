@@ -9,7 +9,10 @@ from scap_cli.caching.own_policy import policy_label
 from scap_cli.forecast.backtest import ENOUGH_REQUESTS
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.hindsight.candidates import metrics_of
+from scap_cli.planning.output import growth
+from scap_cli.planning.output.bills import money
 from scap_cli.planning.output.load_sentences import load_warnings, of_the_loads
+from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.problem import LONG_LOG
 from scap_cli.planning.result import Candidate, Horizon
 from scap_cli.planning.studies.log_check import explanation
@@ -35,6 +38,10 @@ _NEARLY_ALL, _MUCH = 0.95, 0.5
 
 
 def findings(answer: PlanAnswer) -> list[str]:
+    if answer.keys.buys and (own := Purchase.of(answer)):
+        lines = [own.what_to_buy(), *own.the_bill(), *own.hit_ratios(), *own.how_to_run()]
+        lines += [*own.requirements(), *of_the_loads(answer), *_on_stock_servers(answer)]
+        return [*lines, *_doubts(answer), *own.how_sure()]
     return [purchase(answer), *headline(answer), *remarks(answer)]
 
 
@@ -109,14 +116,37 @@ def remarks(answer: PlanAnswer) -> list[str]:
             f"{terms.phrase(found.declined.expected.mean)}."
         )
     lines += _on_stock_servers(answer)
-    lines += (capitalised(each) for each in (*load_warnings(answer), *answer.checked.doubts))
-    lines += _of_the_logged_hits(answer)
+    lines += [*_of_the_bill(answer), *_doubts(answer)]
     lines += _of_a_forecast(answer, found.horizon) if found.horizon else _of_hindsight(answer)
     return lines
 
 
+def _doubts(answer: PlanAnswer) -> Iterator[str]:
+    yield from map(capitalised, (*load_warnings(answer), *answer.checked.doubts))
+    yield from _of_the_logged_hits(answer)
+
+
+def _of_the_bill(answer: PlanAnswer) -> Iterator[str]:
+    """For a plan that minimises something else."""
+    question = answer.instance.loads
+    if own := Purchase.of(answer):
+        yield from own.the_bill()
+    elif question and question.tariff:
+        named = {
+            "the plan": answer.found.plan,
+            **answer.found.rivals,
+            "no storage": answer.found.no_storage,
+        }
+        currency = question.tariff.prices.currency
+        bills = [f"{money(each.bill.total, currency)} with {name}" for name, each in named.items()]
+        yield f"The monthly bill is {listing(bills)}."
+    yield from growth.assumptions(answer.keys.dates[-1])
+
+
 def _on_stock_servers(answer: PlanAnswer) -> Iterator[str]:
     plan, stock = answer.found.plan, answer.found.stock
+    if answer.keys.buys and plan.storage and plan.name.mode in ("fixed", "refill"):
+        yield "nginx and Varnish do not load such contents by themselves. --software plans for one."
     if metrics := stock.expected.mean if stock else answer.checked.as_stock:
         needs = {"fixed": "its contents loaded beforehand", "refill": "refills"}.get(plan.name.mode)
         need = f"{needs}, which nginx and Varnish do not do by themselves"
@@ -145,7 +175,7 @@ def _is_worse(answer: PlanAnswer, own: Candidate, other: Candidate, measure: Mea
 def harms(answer: PlanAnswer) -> Iterator[str]:
     """Where the plan is worse than having no storage, as refills and detours can be."""
     found = answer.found
-    for measure in measures_in_order(answer):
+    for measure in () if answer.keys.buys else measures_in_order(answer):
         if _is_worse(answer, found.plan, found.no_storage, measure):
             own, none = (each.expected.mean[measure] for each in (found.plan, found.no_storage))
             rise = f"by {percent(own / none - 1, 0)}" if none else f"to {figure(own)}"

@@ -7,7 +7,9 @@ from operator import attrgetter, methodcaller
 
 from scap_cli.errors import printable
 from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.output.bills import money
 from scap_cli.planning.output.loads import shown_failures, shown_loads, utilization_text
+from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.output.sentences import findings
 from scap_cli.planning.result import Candidate
 from scap_cli.planning.studies.log_check import shown_checks
@@ -23,7 +25,8 @@ def text(answer: PlanAnswer, width: float = math.inf) -> str:
     """The sentences and the tables, for a terminal of this width."""
     sentences = "".join(f"{printable(line)}\n" for line in findings(answer))
     choices, nodes = comparison(answer), allocation(answer)
-    blocks = [sentences, aligned(Table(choices.columns, choices.rows[:_SHOWN_CHOICES]), width)]
+    blocks = [sentences, *(aligned(t, width) for t in _of_the_purchase(answer).values() if t.rows)]
+    blocks.append(aligned(Table(choices.columns, choices.rows[:_SHOWN_CHOICES]), width))
     if nodes.rows:
         blocks.append(aligned(Table(nodes.columns, nodes.rows[:_SHOWN_NODES]), width))
     if len(nodes.rows) > _SHOWN_NODES:
@@ -41,13 +44,23 @@ def text(answer: PlanAnswer, width: float = math.inf) -> str:
 
 def tables(answer: PlanAnswer) -> dict[str, Table]:
     """By heading."""
-    return {
+    return _of_the_purchase(answer) | {
         "Ways to run it" if answer.found.horizon else "Compared": comparison(answer),
         "Storage by node": allocation(answer),
         "Links": shown_loads(answer.tables, "links"),
         "Failures": shown_failures(answer.tables),
         "Number of sites": by_site_count(answer),
         "Against the log": shown_checks(answer.checked.nodes, answer.terms),
+    }
+
+
+def _of_the_purchase(answer: PlanAnswer) -> dict[str, Table]:
+    if (own := Purchase.of(answer)) is None:
+        return {}
+    return {
+        "What to buy": own.shopping_list(),
+        "The bill": own.shown_bills(),
+        "Growth": own.shown_dates(),
     }
 
 
@@ -63,6 +76,8 @@ def _cells(answer: PlanAnswer, metrics: Metrics, prefix: str = "") -> Row:
 
 def _figures(answer: PlanAnswer, candidate: Candidate) -> Row:
     row = _cells(answer, candidate.expected.mean)
+    if answer.keys.buys:
+        return row | {"monthly bill": money(candidate.bill.total, "", cents=True)}
     if candidate.expected_utilization is not None:
         row["peak with margin"] = utilization_text(candidate.expected_utilization)
     elif candidate.utilization is not None and not answer.found.horizon:
@@ -74,7 +89,15 @@ def comparison(answer: PlanAnswer) -> Table:
     """The plan, then the other strategies or, in hindsight, the other splits, from the best on."""
     found, rows = answer.found, list[Row]()
     cost = attrgetter("total") if answer.is_least else methodcaller("cost", answer.measure)
-    for each in sorted(found.alternatives, key=lambda c: (c.label != found.plan.label, cost(c))):
+    cost = attrgetter("bill.total") if answer.keys.buys else cost
+    labels = set[str]()
+    for each in sorted(
+        found.alternatives,
+        key=lambda c: (c.label != found.plan.label, c.name != found.plan.name, cost(c)),
+    ):
+        if each.label in labels:  # the same way of running, with contents for another measure
+            continue
+        labels.add(each.label)
         row: Row = {
             "choice": f"plan: {each.label}" if each.label == found.plan.label else each.label
         }

@@ -17,7 +17,7 @@ from scap_cli.report.tables import Row
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.scenario import Scenario
 
-_PLACING = ("fill_window", "contents_per")
+_PLACING = ("fill_window", "contents_per", "objective")
 
 
 class Strategy(ABC):
@@ -62,7 +62,7 @@ class Strategy(ABC):
 class StrategyName(NamedTuple):
     """A mode, and the rules of caches that replace the brief's. ``max_size`` is in bytes.
 
-    The last two fields replace the config's keys of those names.
+    The last three fields replace the config's keys of those names.
     """
 
     mode: str
@@ -73,6 +73,7 @@ class StrategyName(NamedTuple):
     route: str | None = None
     fill_window: str | None = None
     contents_per: str | None = None
+    objective: str | None = None
 
     @property
     def placing(self) -> dict[str, str]:

@@ -82,7 +82,8 @@ class Cache(Strategy):
 
         def cost(shares: Floats) -> float:
             capacity = sizes(shares)
-            totals = replay_totals(setup, capacity, chunks, warmup, known.sample)
+            own = np.floor(capacity / known.growth.catalogue)
+            totals = replay_totals(setup, own, chunks, warmup, known.sample)
             traffic = totals.cost(brief.per_byte, brief.offloading)
             return traffic + limits.site_price * int(np.count_nonzero(capacity))
 

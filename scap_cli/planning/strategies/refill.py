@@ -82,7 +82,7 @@ class Refill(Strategy):
             self._models[length] = self._model() if is_known else self._fit(so_far.before(length))
         model, per_period = self._models[length]
         solver = ContentSolver(so_far, self.brief, model)
-        return on_threads(partial(self._moves, solver, so_far.sample.share, per_period), held)
+        return on_threads(partial(self._moves, solver, so_far.storage_share, per_period), held)
 
     def _is_too_late(self, so_far: Scenario) -> bool:
         if not (self.brief.is_trial and self.brief.deadline.passed and len(self.known)):

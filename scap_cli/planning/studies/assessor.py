@@ -209,7 +209,7 @@ class Assessor:
         return candidates
 
     def capacity(self, candidate: Candidate) -> Floats:
-        return self.known.unit.count([candidate.storage.get(n, 0) for n in self.brief.tree.names])
+        return candidate.capacity(self.known)
 
     def budget(self, candidate: Candidate) -> float:
         return float(self.known.unit.limit(candidate.budget))
@@ -220,7 +220,7 @@ class Assessor:
     @property
     @once
     def catalogue(self) -> float:
-        return float(self.known.size.sum())
+        return float(self.known.size.sum()) * self.known.growth.catalogue
 
     @property
     def unlimited(self) -> float:

@@ -26,7 +26,7 @@ _FACTORS = (4.0, 2.0, 2**0.5, 2**0.25, 2**0.125, 2**0.0625)
 # A node begins with this share of the catalogue, in proportion to the bytes that pass it.
 _FIRST_SHARE = 1 / 256
 # Where a limit cannot be kept with the whole margin, it is tried with these shares of it.
-_MARGINS = (1.0, 0.5, 0.0)
+MARGINS = (1.0, 0.5, 0.0)
 
 
 class Fit(NamedTuple):
@@ -65,7 +65,7 @@ class FloorSearch:
         server = assessor.brief.caches.server if name.mode == "cache" else None
         self._smallest = server.least_storage * assessor.known.unit.scale if server else 1.0
         self._first = np.zeros(len(wanted))
-        self._margin = np.zeros(len(trial.resources), np.int64)  # positions in _MARGINS
+        self._margin = np.zeros(len(trial.resources), np.int64)  # positions in MARGINS
         self._watched: dict[Failure, None] = {}
 
     def fit(self) -> Fit:
@@ -80,7 +80,7 @@ class FloorSearch:
                     return self._as_fit(floors)
                 short = np.ones(len(self._margin), bool)
                 refusal = NoFitError(self._worst(self._wanted), float(floors.sum()))
-            if not (short := short & (self._margin < len(_MARGINS) - 1)).any():
+            if not (short := short & (self._margin < len(MARGINS) - 1)).any():
                 raise refusal
             self._margin[short] += 1
 
@@ -97,8 +97,7 @@ class FloorSearch:
         return self._trial.states(self._name, capacity, self._trial.survived(capacity))
 
     def _worst(self, capacity: Floats) -> Overload:
-        state = max(self._all_states(capacity), key=lambda each: each.peaks.max())
-        return self._trial.overload(state, int(state.peaks.max(axis=1).argmax()))
+        return self._trial.worst(self._all_states(capacity))
 
     def _least_floors(self) -> Floats:
         """Only the first and the last floors are checked under every failure."""
@@ -141,7 +140,7 @@ class FloorSearch:
             np.array([s.peaks.max(axis=1) for s in states]),
             self._trial.expected(states),
         )
-        level = seen + np.take(_MARGINS, self._margin) * (expected - seen)
+        level = seen + np.take(MARGINS, self._margin) * (expected - seen)
         is_near = (level > NEAR * self._limit) & (level > level[0])
         self._watched |= {
             f: None

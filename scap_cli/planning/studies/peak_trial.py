@@ -37,21 +37,27 @@ class State(NamedTuple):
 
 
 class PeakTrial:
-    """A sample of the objects has higher peaks than all, so it serves only if nothing can fill."""
+    """A sample of the objects has higher peaks than all, so it serves only if those decide nothing.
 
-    def __init__(self, log: Scenario, brief: Brief, question: LoadQuestion) -> None:
-        self._brief, self.question = brief, question
-        if not question.has_capacities and question.failing is None:
+    ``in_hindsight`` all requests choose the contents, and all are scored.
+    """
+
+    def __init__(
+        self, log: Scenario, brief: Brief, question: LoadQuestion, in_hindsight: bool = False
+    ) -> None:
+        self._brief, self.question, self._in_hindsight = brief, question, in_hindsight
+        if not (question.has_capacities or question.failing or question.tariff):
             log = log.sampled
-        cut = int(KNOWN_SHARE * len(log))
-        self._known = log.part(range(cut))
-        self.scenario = replace(log.part(range(len(log)), cut), slot=question.slot)
+        cut = 0 if in_hindsight else int(KNOWN_SHARE * len(log))
+        scored = replace(log.part(range(len(log)), cut), weight=log.weight)
+        self._known = scored if in_hindsight else log.part(range(cut))
+        self.scenario = replace(scored, slot=question.slot)
         self.resources = Resources(log.network.network)
         self._states: dict[tuple[StrategyName, bytes, Failure | None], State] = {}
         self._last: tuple[tuple[StrategyName, bytes], Design, Flows] | None = None
 
     @once
-    def _strategy(self, name: StrategyName) -> Strategy:
+    def strategy(self, name: StrategyName) -> Strategy:
         horizon = min(self._brief.horizon / KNOWN_SHARE, 1 / KNOWN_SHARE - 1)
         return name.build(self._known, replace(self._brief, horizon=horizon, is_trial=True))
 
@@ -59,7 +65,7 @@ class PeakTrial:
         """These sizes, run by this strategy."""
         key = name, capacity.tobytes()
         if (last := self._last) is None or last[0] != key:
-            design = self._strategy(name).design(capacity)
+            design = self.strategy(name).design(capacity)
             last = self._last = key, design, simulate(design, self.scenario)
         return last[1:]
 
@@ -81,9 +87,19 @@ class PeakTrial:
 
     def expected(self, states: Sequence[State]) -> Floats:
         """By state and resource, the utilization over the horizon, with its margin."""
-        horizon = self._brief.horizon / (1 - KNOWN_SHARE)
         peaks = np.array([each.peaks for each in states])
-        return expected_peaks(peaks, horizon, self.question.most or 1)
+        if self._in_hindsight:
+            return np.asarray(peaks.max(axis=-1))
+        return expected_peaks(peaks, self.horizon, self.question.most or 1)
+
+    @property
+    def horizon(self) -> float:
+        """As a multiple of the scored requests."""
+        return self._brief.horizon / (1 - KNOWN_SHARE)
+
+    def worst(self, states: Sequence[State]) -> Overload:
+        state = max(states, key=lambda each: each.peaks.max())
+        return self.overload(state, int(state.peaks.max(axis=1).argmax()))
 
     def overload(self, state: State, resource: int) -> Overload:
         slots, (rate, slot) = Slots.of(self.scenario), state.highest
@@ -91,20 +107,20 @@ class PeakTrial:
         return Overload(resource, start, state.failure and state.failure.name, rate[resource])
 
     @once
-    def _without_storage(self) -> Flows:
+    def without_storage(self) -> Flows:
         return simulate(Design(np.zeros(self.scenario.node_count)), self.scenario)
 
     @once
     def asked(self) -> Floats:
         """The bytes, by origin and client."""
-        flows = self._without_storage()
+        flows = self.without_storage()
         asked = np.zeros((len(self.scenario.network.origins), self.scenario.node_count))
         np.add.at(asked, (flows.keys.origin, flows.keys.client), flows.amount[BYTES])
         return asked
 
     def quiet_hours(self) -> str | None:
         """As a ``fill_window``, those in which the network is emptiest without storage."""
-        cycle, rates = min(self._brief.period, DAY), self._without_storage().rates
+        cycle, rates = min(self._brief.period, DAY), self.without_storage().rates
         minutes = int(cycle / _HOURS // 60)
         if rates is None or rates.slots.first is None or not minutes:
             return None

@@ -8,6 +8,7 @@ import numpy as np
 from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.draws import Draws
 from scap_cli.base.names import positions
+from scap_cli.model.growth import NO_GROWTH
 from scap_cli.planning.answer import Checked, PlanAnswer
 from scap_cli.planning.brief import Brief, why_no_forecast
 from scap_cli.planning.result import Candidate
@@ -53,7 +54,7 @@ class _Checks:
         instance, draws = answer.instance, Draws(answer.results.expansion.job.configs[0].seed)
         self._answer, self._workload = answer, instance.later or instance.workload
         self._scenarios = Scenarios(instance, answer.network, draws, instance.nearest)
-        self._scenario = self._scenarios.scoring
+        self._scenario = replace(self._scenarios.scoring, growth=NO_GROWTH)
 
     def _design(self, name: StrategyName, capacity: Floats) -> Design:
         brief = Brief.of(self._answer.keys, self._scenarios)
@@ -90,7 +91,7 @@ class _Checks:
         answer, scenario, plan = self._answer, self._scenario, self._answer.found.plan
         expires = not answer.found.horizon and scenario.freshness.expires()
         if (
-            plan.name.mode != "fixed"
+            plan.name.mode not in ("fixed", "hindsight")
             or not plan.storage
             or not (expires or self._workload.has_parts)
         ):

@@ -66,7 +66,8 @@ def validate(config: MeshConfig, algorithms: Sequence[str], sources: Sources) ->
     check_storage(
         config, algorithms, config.budget is not None or config.capacities is not None, sources
     )
-    needing = {key: getattr(config, key) for key in ("disk", "prices", "max_utilization", "fail")}
+    keys = "disk", "prices", "max_utilization", "fail", "price_file", "growth", "catalogue_growth"
+    needing = {key: getattr(config, key) for key in keys}
     for key, value in (needing | {"routing": not config.nearest}).items():
         if value and (config.originals != "free" or config.operation):
             raise InputError(

@@ -151,7 +151,7 @@ def build(config: MeshConfig, sources: Sources, draws: Draws) -> MeshInstance:
         reach, workload, origin, storage, config.originals, drawn, slot, scenario, holdout, caching
     )
     instance = replace(instance, loads=loads, nearest=config.nearest)
-    if config.forecasts:
+    if config.recommends:
         instance = replace(
             instance, forecasting=build_forecasting(config, network, workload, draws)
         )

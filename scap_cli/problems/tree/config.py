@@ -50,7 +50,17 @@ def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) ->
         algorithms, [*able, "cache-aware"], disk=config.disk, max_sites=config.max_sites is not None
     )
     refuse_options(algorithms, able, prices=config.prices)
-    others = {key: getattr(config, key) for key in ("simulate", "max_utilization", "fail")}
+    others = {
+        key: getattr(config, key)
+        for key in (
+            "simulate",
+            "max_utilization",
+            "fail",
+            "price_file",
+            "growth",
+            "catalogue_growth",
+        )
+    }
     others["objective"] = config.objective == "offload"
     for key in (key for key, value in others.items() if value and any(routed.values())):
         raise InputError("this knows of no load limit and no peering. Remove one of them.", key=key)

@@ -173,7 +173,7 @@ def build(config: TreeConfig, sources: Sources, draws: Draws) -> TreeInstance:
             network = CacheNetwork.of_tree(tree, workload.clients, whole)
             caching = build_caching(config, config.simulate, network, workload, draws, question)
             instance = replace(instance, caching=caching)
-        if config.forecasts:
+        if config.recommends:
             instance = replace(
                 instance, forecasting=build_forecasting(config, whole, workload, draws)
             )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from scap_cli.io.header import find_header
+from scap_cli.io.networks import transit
 from scap_cli.io.networks.capacities import capacity_column
 from scap_cli.io.networks.formats.listing import (
     END_NAMES,
@@ -32,7 +33,7 @@ def parse_csv(source: NetworkText, ends: tuple[str, str] = ENDS) -> Listing:
     header = find_header(source.lines, ends)
     if header and "distance" not in header.columns:  # so that a warning can name them
         names += [name for name in header.columns if LIKELY_DISTANCE.search(name)]
-    names.append(capacity_column(header.columns) if header else None)
+    names += [capacity_column(header.columns) if header else None, transit.COLUMN]
     optional = [name for name in dict.fromkeys(names) if name and name not in (*ends, *ENDS)]
     table = parse_table(source.file, source.lines, ends, optional)
     renamed = dict(zip(ends, ENDS, strict=True))

@@ -1,0 +1,329 @@
+"""A plan's purchase and its bill, in sentences and tables for someone who does not know scap."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from scap_cli.base.amounts import span_of_time
+from scap_cli.model.growth import Growth
+from scap_cli.planning.answer import PlanAnswer
+from scap_cli.planning.brief import ROW_ROUNDING
+from scap_cli.planning.output.bills import bill_table, money, shown_bills
+from scap_cli.planning.output.growth import assumptions, date_text
+from scap_cli.planning.output.loads import utilization_text
+from scap_cli.planning.result import Candidate, Finance, Stage
+from scap_cli.planning.wording import COUNTED, capitalised, listing, percent
+from scap_cli.report.tables import Row, Table, tidy_row
+from scap_cli.simulation.bill import EGRESS, PURCHASE_COLUMNS, TRANSIT, Bill, Tariff
+from scap_cli.simulation.metrics import Measure
+
+_NAMED_SITES = 4
+# What-if figures move one thing by this share.
+_OFF_BY = 1 / 3
+
+
+class Purchase:
+    """The money of a plan that has a file of prices."""
+
+    def __init__(self, answer: PlanAnswer, finance: Finance, tariff: Tariff) -> None:
+        self.answer, self.finance, self.prices = answer, finance, tariff.prices
+        self.plan, self.today, self._keeps = answer.found.plan, finance.today, bool(tariff.owned)
+        self.saving = self.today.bill.total - self.plan.bill.total
+        self.growth = finance.stages[-1].growth if finance.stages else answer.keys.dates[-1]
+        # With growth, the comparison is at that date and not with today's bill.
+        self.as_today = "with today's storage" if answer.keys.grows else "today"
+
+    @classmethod
+    def of(cls, answer: PlanAnswer) -> "Purchase | None":
+        finance, question = answer.found.finance, answer.instance.loads
+        return (
+            cls(answer, finance, question.tariff)
+            if finance and question and question.tariff
+            else None
+        )
+
+    def money(self, amount: float) -> str:
+        return money(amount, self.prices.currency)
+
+    def between(self, low: float, high: float) -> str:
+        return f"{self.money(low)} to {money(high, '')}"
+
+    @property
+    def bills(self) -> dict[str, Bill]:
+        bills = {"plan": self.plan.bill, "today": self.today.bill}
+        return bills | (
+            {"no storage": self.answer.found.no_storage.bill} if self.today.storage else {}
+        )
+
+    @property
+    def saving_range(self) -> tuple[float, float]:
+        return self.saving - self.finance.saving_margin, self.saving + self.finance.saving_margin
+
+    @property
+    def purchase_price(self) -> float:
+        price = {kind.name: kind.price for kind in self.prices.servers}
+        return sum(line.quantity * price[line.item] for line in self.plan.bill.servers)
+
+    @property
+    def months_to_pay_back(self) -> float | None:
+        """The price over what is saved before it is written off. None if nothing is."""
+        part = {kind.name: kind.written_off for kind in self.prices.servers}
+        saved = self.saving + sum(
+            line.quantity * part[line.item] for line in self.plan.bill.servers
+        )
+        return self.purchase_price / saved if self.purchase_price and saved > 0 else None
+
+    def what_to_buy(self) -> str:
+        lines, terms = self.plan.bill.servers, self.answer.terms
+        if not lines:
+            if not self.today.storage:
+                return "Buy nothing: no server was found that saves what it costs."
+            if self.plan.storage:
+                return "Buy nothing, and keep today's storage."
+            return "Buy nothing, and give up today's storage: it costs more than it saves."
+        sites = list(dict.fromkeys(row["site"] for row in self.shopping_list().rows))
+        where = (
+            listing(list(map(str, sites)))
+            if len(sites) <= _NAMED_SITES
+            else f"{len(sites):,} sites"
+        )
+        size = {kind.name: kind.storage for kind in self.prices.servers}
+        total = terms.amount(sum(line.quantity * size[line.item] for line in lines))
+        count, kinds = int(sum(line.quantity for line in lines)), _kinds(self.plan.bill)
+        when = f" by {date_text(self.growth)}" if self.growth.months else ""
+        return f"Buy {count:,} server{'s' * (count > 1)} ({kinds}; {total}) for {where}{when}."
+
+    def how_to_run(self) -> Iterator[str]:
+        if not self.plan.storage:
+            return
+        if self.today.storage and self.plan.bill.servers:
+            today = self.answer.terms.amount(self.today.total)
+            yield (
+                f"Today's storage ({today}) stays, and is taken to be paid for."
+                if self._keeps
+                else (
+                    f"These replace today's storage ({today}), which is billed as the cheapest "
+                    "servers that would hold it."
+                )
+            )
+        yield (
+            f"Give the sites {self.answer.terms.amount(self.plan.total)} in all, and "
+            f"{self.plan.instruction}."
+        )
+
+    def the_bill(self) -> Iterator[str]:
+        plan, today = (self.money(each.bill.total) for each in (self.plan, self.today))
+        is_forecast, against = self.answer.found.horizon is not None, f"{today} {self.as_today}"
+        likely = f" (likely {self.between(*self.answer.found.bill_range)})" * is_forecast
+        without = " (without storage)" * (not self.today.storage)
+        yield f"The monthly bill is {plan}{likely}, against {against}{without}."
+        low, high = self.saving_range
+        if self.saving > 0:
+            yield (
+                f"That saves {self.money(self.saving)} a "
+                f"month{f' (likely {self.between(low, high)})' * is_forecast}."
+            )
+        elif self.saving < 0:
+            yield (
+                f"That is {self.money(-self.saving)} a month "
+                f"more{f' (likely {self.between(-high, -low)})' * is_forecast}."
+            )
+        if self.saving > 0 > low:
+            yield "The saving is not certain: the plan may cost more than it saves."
+        if price := self.purchase_price:
+            months = self.months_to_pay_back
+            back = (
+                "the saving never pays back"
+                if months is None
+                else f"the saving pays back in {months:,.1f} months"
+            )
+            yield (
+                f"The servers cost {self.money(price)} to buy, which {back}. The bill includes "
+                "that price, spread over their months of use."
+            )
+
+    def hit_ratios(self) -> Iterator[str]:
+        terms = self.answer.terms
+        for measure, counted in COUNTED.items():
+            plan, today = (
+                terms.value(each.expected.mean, measure) for each in (self.plan, self.today)
+            )
+            yield (
+                f"{capitalised(counted)} served from storage: {plan} with the plan, {today} "
+                f"{self.as_today}."
+            )
+
+    def how_sure(self) -> Iterator[str]:
+        answer, horizon = self.answer, self.answer.found.horizon
+        if horizon is None:
+            yield (
+                "These figures are for the given requests in hindsight, so they have no range. "
+                "Later traffic is likely to save less."
+            )
+        else:
+            span = (
+                f"the next {span_of_time(horizon.seconds)}" if horizon.seconds else "later traffic"
+            )
+            yield (
+                f"The figures are forecast for {span} and scaled to a month of 30 days. A range "
+                "is meant to hold nine times in ten, if traffic changes no more than it did in "
+                "the log."
+            )
+        if (later := answer.row.get("holdout_monthly")) is not None:
+            yield (
+                "On the last part of the log, which the plan has not seen, its bill comes to "
+                f"{self.money(float(later))}."
+            )
+        yield from assumptions(self.growth)
+
+    def requirements(self) -> Iterator[str]:
+        if (target := self.answer.target) and self.answer.keys.buys:
+            met = f"a mean distance of at most {target.most:g}"
+            if target.measure != Measure.DISTANCE:
+                met = (
+                    f"{percent(1 - target.most, 0)} of the {COUNTED[target.measure]} served from "
+                    "storage"
+                )
+            is_safe = target.met_by(self.plan.expected.cautious)
+            yield (
+                f"The plan was required to reach {met}, and does "
+                f"so{', though with no margin for error' * (not is_safe)}."
+            )
+        if (most := self.answer.keys.max_utilization) and self.answer.keys.buys:
+            failures = ", under each failure too" * bool(self.answer.keys.survive)
+            yield (
+                f"It was required to keep each link and server within {100 * most:g}% of its "
+                f"capacity{failures}."
+            )
+        if (full := next(filter(self._is_over, self.finance.stages), None)) and full.growth.months:
+            yield (
+                "With today's storage the fullest link or node reaches "
+                f"{utilization_text(full.today.utilization)} by {date_text(full.growth)}."
+            )
+
+    def _is_over(self, stage: Stage) -> bool:
+        return (stage.today.utilization or 0) > (
+            self.answer.keys.max_utilization or 1
+        ) + ROW_ROUNDING
+
+    def shopping_list(self) -> Table:
+        """The dearest site first."""
+        kinds, by_site = {kind.name: kind for kind in self.prices.servers}, Counter[str]()
+        for line in self.plan.bill.servers:
+            by_site[line.where] += round(100 * line.monthly)
+        unit = f" ({self.prices.currency})" * bool(self.prices.currency)
+        rows: list[Row] = [
+            {
+                "site": line.where,
+                "buy": f"{line.quantity:,.0f} \u00d7 {line.item}",
+                "storage": self.answer.terms.amount(line.quantity * kinds[line.item].storage),
+                f"a month{unit}": money(line.monthly, "", cents=True),
+                f"to buy{unit}": money(line.quantity * kinds[line.item].price, "", cents=True),
+            }
+            for line in sorted(self.plan.bill.servers, key=lambda line: -by_site[line.where])
+        ]
+        return Table(list(rows[0])[: 5 if self.purchase_price else 4] if rows else [], rows)
+
+    def shown_bills(self) -> Table:
+        names = {"plan": "with the plan", "today": self.as_today}
+        return shown_bills(
+            {names.get(n, n): b for n, b in self.bills.items()}, self.prices.currency
+        )
+
+    def what_if(self) -> Table:
+        """The saving with the same servers, if one thing is a third off."""
+        plan, today = self.plan.bill, self.today.bill
+        traffic = today.traffic - plan.traffic
+        saved = {
+            "The amount of traffic": traffic,
+            "The price of traffic from the origin": today.of(EGRESS) - plan.of(EGRESS),
+            "The price of transit": today.of(TRANSIT) - plan.of(TRANSIT),
+            "The prices of servers and sites": self.saving - traffic,
+        }
+        signs = {"is a third lower": -1, "is a third higher": 1}
+        rows: list[Row] = [
+            {
+                "Monthly saving if this": name,
+                **{
+                    title: self.money(self.saving + sign * _OFF_BY * own)
+                    for title, sign in signs.items()
+                },
+            }
+            for name, own in saved.items()
+            if abs(own) >= 0.01
+        ]
+        return Table(["Monthly saving if this", *signs], rows)
+
+    def _added(self) -> Iterator[tuple[Stage, Counter[tuple[str, str]], Counter[tuple[str, str]]]]:
+        """At each date, by node and server, all that is bought by then and what is new."""
+        before = Counter[tuple[str, str]]()
+        for stage in self.finance.stages or [Stage(self.growth, self.plan, self.today)]:
+            held = Counter(
+                {(each.where, each.item): int(each.quantity) for each in stage.plan.bill.servers}
+            )
+            yield stage, held, held - before
+            before = held
+
+    def shown_dates(self) -> Table:
+        rows: list[Row] = []
+        for stage, _, added in self._added() if self.growth.at else ():
+            new = [f"{count} \u00d7 {server} at {node}" for (node, server), count in added.items()]
+            more = f" and {len(new) - _NAMED_SITES} more" * (len(new) > _NAMED_SITES)
+            row: Row = {
+                "by": date_text(stage.growth),
+                "traffic": f"{stage.growth.requests:.3g} \u00d7",
+            }
+            row |= {"bill with the plan": self.money(stage.plan.bill.total)}
+            row |= {"with today's storage": self.money(stage.today.bill.total)}
+            if stage.today.utilization is not None:
+                row["today's fullest link"] = utilization_text(stage.today.utilization)
+            rows.append(row | {"add": ", ".join(new[:_NAMED_SITES]) + more or "nothing"})
+        return Table(list(rows[0]) if rows else [], rows)
+
+    def files(self) -> dict[str, Table]:
+        """By name. With dates, ``count`` is all that is to be bought by then."""
+        dated = ["at", "added"] * bool(self.growth.at)
+        bought: list[Row] = [
+            {
+                "node": node,
+                "server": server,
+                "count": count,
+                "at": stage.growth.at,
+                "added": added[node, server],
+            }
+            for stage, held, added in self._added()
+            for (node, server), count in held.items()
+        ]
+        tables = {
+            "bill": bill_table(self.bills),
+            "purchase": Table([*PURCHASE_COLUMNS, *dated], bought),
+        }
+        if dated:
+            rows = [
+                _dated_row(s.growth, n, c)
+                for s, _, _ in self._added()
+                for n, c in (("plan", s.plan), ("today", s.today))
+            ]
+            tables["growth"] = Table(list(rows[0]), rows)
+        return tables
+
+
+def _kinds(bill: Bill) -> str:
+    counts = Counter[str]()
+    for line in bill.servers:
+        counts[line.item] += int(line.quantity)
+    return ", ".join(f"{count:,} \u00d7 {name}" for name, count in counts.most_common())
+
+
+def _dated_row(growth: Growth, design: str, candidate: Candidate) -> Row:
+    mean = candidate.expected.mean
+    return tidy_row(
+        {
+            "design": design,
+            "at": growth.at,
+            "storage": candidate.total,
+            "expected_monthly": candidate.bill.total,
+            "hit_ratio": mean.offload(Measure.ORIGIN_REQUESTS),
+            "byte_hit_ratio": mean.offload(Measure.ORIGIN_BYTES),
+            "max_utilization": candidate.utilization,
+        }
+    )

@@ -1,0 +1,118 @@
+"""The report of a purchase, for someone who has never seen scap."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from scap_cli.planning.output.load_sentences import load_warnings, of_the_loads
+from scap_cli.planning.output.network_sections import load_sections, network_map
+from scap_cli.planning.output.purchase import Purchase
+from scap_cli.planning.output.sentences import likely
+from scap_cli.planning.studies.log_check import shown_checks
+from scap_cli.planning.wording import COUNTED, capitalised
+from scap_cli.report.page import Picture, Section, Tile, page
+
+_ASIDE, _SENTENCE_END = re.compile(r" \(--[^)]*\)"), re.compile(r"(?<=\.) (?=[A-Z-])")
+_FLAG = re.compile(r"(?:^|[\s(])--[a-z]")
+_TERMS = (
+    "The origin is the server that holds all content. Storage at a site keeps copies, so that a "
+    "request which finds one is served from there. Transit is what a link costs, and is billed by "
+    "the rate that it exceeds in no more than 5% of the month."
+)
+
+
+def purchase_report(own: Purchase, curve: bytes) -> str:
+    answer = own.answer
+    about_the_curve = (
+        "The same sites with more and less storage. These bills are rougher than the plan's"
+    )
+    about_the_curve += ", and need not meet its requirements." if any(own.requirements()) else "."
+    sections = [
+        Section(
+            "What to buy", [*own.how_to_run()], own.shopping_list(), pictures=[network_map(answer)]
+        ),
+        Section("The bill", [_TERMS], own.shown_bills(), [Picture(about_the_curve, curve)]),
+        Section("How sure this is", [*own.how_sure(), *_without_flags(_doubts(own))]),
+        Section(
+            "If traffic or prices are a third off", ["The servers stay the same."], own.what_if()
+        ),
+        Section(
+            "Growth",
+            ["Each purchase adds to those before it."],
+            own.shown_dates(),
+            ends_in_text=True,
+        ),
+        *load_sections(answer, [*_without_flags([*of_the_loads(answer), *load_warnings(answer)])]),
+        _against_the_log(own),
+    ]
+    lines = [own.what_to_buy(), *own.the_bill(), *own.requirements()]
+    lines += ["Today's caches did not behave as simulated, so these figures may be off."] * any(
+        each.disagrees for each in answer.checked.nodes
+    )
+    said = {*answer.checked.doubts, *load_warnings(answer)}
+    notes = _without_flags(each for each in answer.results.expansion.remarks if each not in said)
+    return page("Storage plan", lines, sections, list(notes), _tiles(own))
+
+
+def _doubts(own: Purchase) -> Iterator[str]:
+    """The check against the log has a section of its own."""
+    return (each for each in own.answer.checked.doubts if not each.startswith("with today's"))
+
+
+def _without_flags(texts: Iterable[str]) -> Iterator[str]:
+    """A remedy that names an option is for whoever runs scap, who has seen it already."""
+    for text in texts:
+        sentences = _SENTENCE_END.split(_ASIDE.sub("", text))
+        if kept := " ".join(each for each in sentences if not _FLAG.search(each)):
+            yield capitalised(kept) if ": " not in kept else kept
+
+
+def _tiles(own: Purchase) -> list[Tile]:
+    found, terms, is_forecast = own.answer.found, own.answer.terms, bool(own.answer.found.horizon)
+    today, (low, high) = f"{own.money(own.today.bill.total)} {own.as_today}", own.saving_range
+    saving = Tile(
+        "Saving a month", own.money(own.saving), [f"likely {own.between(low, high)}"] * is_forecast
+    )
+    if own.saving < 0:
+        saving = Tile(
+            "Added cost a month",
+            own.money(-own.saving),
+            [f"likely {own.between(-high, -low)}"] * is_forecast,
+        )
+    tiles = [
+        Tile(
+            "Monthly bill with the plan",
+            own.money(own.plan.bill.total),
+            [today, *[f"likely {own.between(*found.bill_range)}"] * is_forecast],
+        ),
+        saving,
+    ]
+    for measure, counted in COUNTED.items():
+        plan, now = (terms.value(each.expected.mean, measure) for each in (own.plan, own.today))
+        lines = [f"{now} {own.as_today}", *[f"likely {likely(own.plan, measure)}"] * is_forecast]
+        tiles.append(Tile(f"{capitalised(counted)} served from storage", plan, lines))
+    return tiles
+
+
+def _against_the_log(own: Purchase) -> Section:
+    heading, nodes = "How well the simulation matched the log", own.answer.checked.nodes
+    if not (nodes and own.today.storage):
+        cause = (
+            "Today's storage was not given"
+            if nodes
+            else "The log does not say which requests were served from storage"
+        )
+        return Section(
+            heading, [f"{cause}, so the simulation could not be checked against real caches."]
+        )
+    most = 100 * max(abs(each.difference) for each in nodes)
+    verdict = (
+        "The plan's figures may be as far off."
+        if any(each.disagrees for each in nodes)
+        else "That is a good match."
+    )
+    about = (
+        "Today's storage was simulated on the log, and the share of requests that each site "
+        f"served (its hits) was set beside what the log shows. They differ by at most {most:.1f} "
+        "percentage points."
+    )
+    return Section(heading, [f"{about} {verdict}"], shown_checks(nodes, own.answer.terms))
