@@ -19,6 +19,7 @@ TOPICS = (
     "forecast",
     "calibration",
     "links",
+    "money",
     "runner",
     "comparing",
 )

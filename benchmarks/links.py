@@ -17,6 +17,7 @@ from benchmarks.forecast import in_parallel
 from benchmarks.measure import command, have, report, timed, watched
 from benchmarks.placement import highs_seconds
 from scap_cli.problems import fitting
+from scap_cli.solvers import milp
 from scap_cli.solvers.placement.loads.program import solve_with_rows
 from scap_cli.solvers.placement.loads.solver import place_within
 from testbed.capacities import with_capacities, with_ring
@@ -97,6 +98,13 @@ def bench_backbones():
             )
 
 
+def plain_rows(_, rows):
+    """Scaled, as anyone would pose them. scap's own exact form would slow HiGHS down."""
+    largest = np.ones(len(rows.limit))
+    np.maximum.at(largest, rows.row, rows.weight)
+    return [rows._replace(weight=rows.weight / largest[rows.row], limit=rows.limit / largest)]
+
+
 def against_highs(name, objects, budget):
     """scap's gap and seconds, and HiGHS's seconds to a gap of 1% or to its time limit.
 
@@ -121,7 +129,8 @@ def against_highs(name, objects, budget):
 
     with mock.patch.object(fitting, "place_within", to_one_percent):
         own, answer = timed(lambda: scap_cli.solve(instance, "optimal"), times=3)
-    peer = highs_seconds(lambda: solve_with_rows(posed[0], posed[1].rows, np.inf, 60, None))
+    with mock.patch.object(milp.Model, "_digit_rows", plain_rows):
+        peer = highs_seconds(lambda: solve_with_rows(posed[0], posed[1].rows, np.inf, 60, None))
     return scap_cli.evaluate(instance, answer)["gap"], own, peer
 
 

@@ -20,6 +20,7 @@ SLOW_PAGES = {
     "commands",
     "export",
     "links",
+    "operators",
     "planning",
     "python",
     "real-caches",

@@ -90,15 +90,15 @@ def check_question(
 def _warn_of_a_short_log(keys: ModeKeys, workload: Workload) -> None:
     if workload.length < ENOUGH_REQUESTS:
         warn(
-            f"the log is too short to forecast from: it gives {workload.length:,} requests, and "
-            f"backtests need {ENOUGH_REQUESTS:,}. The range is wide; give a longer log if you can."
+            f"the log is too short to forecast from: it gives {workload.length:,} requests, and a "
+            f"forecast needs {ENOUGH_REQUESTS:,}. The range is wide; give a longer log if you can."
         )
     first, last = workload.time_span
     period = keys.period or DEFAULT_PERIOD
     if (keys.mode == "refill" or keys.period) and last - first < LEAST_PERIODS * duration_seconds(
         period
     ):
-        effect = "cannot be backtested well" if keys.mode == "refill" else "are not tried"
+        effect = "cannot be tested well" if keys.mode == "refill" else "are not tried"
         message = (
             f"the log spans fewer than {LEAST_PERIODS} periods of {period}, so refills {effect}."
         )

@@ -1,6 +1,8 @@
 """How numbers are written for people."""
 
 import math
+import re
+from collections.abc import Iterable, Iterator
 from decimal import Context
 from typing import NamedTuple
 
@@ -8,6 +10,8 @@ from scap_cli.base.amounts import byte_text
 from scap_cli.simulation.metrics import Measure, Metrics
 
 COUNTED = {Measure.ORIGIN_REQUESTS: "requests", Measure.ORIGIN_BYTES: "bytes"}
+_FLAG, _FLAG_AS_ASIDE = re.compile(r"(?:^|\s)--[a-z]"), re.compile(r" \(--[^)]*\)|^--[a-z-]+: ")
+_SENTENCE_END, _BEGINS_WITH_A_PLACE = re.compile(r"(?<=\.) (?=[A-Z-])"), re.compile(r"\S*[./]\w")
 
 
 class Terms(NamedTuple):
@@ -61,3 +65,11 @@ def figure(number: float, digits: int = 4) -> str:
 def listing(parts: list[str]) -> str:
     """As in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def without_flags(texts: Iterable[str]) -> Iterator[str]:
+    """For a report. A remedy that names an option is for whoever ran scap, who has seen it."""
+    for text in texts:
+        sentences = _SENTENCE_END.split(_FLAG_AS_ASIDE.sub("", text))
+        if kept := " ".join(each for each in sentences if not _FLAG.search(each)):
+            yield kept if _BEGINS_WITH_A_PLACE.match(kept) else capitalised(kept)

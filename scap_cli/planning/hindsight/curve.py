@@ -43,7 +43,8 @@ def solve_curve(
     It knows no limit on the loads. It has no runs if the plan has none in hindsight, or if the time
     does not suffice for all.
     """
-    trial = Trial(budgets, ("uniform", "optimal"), _closes_gaps(problem), within_limit=False)
+    algorithms = ("uniform", "optimal") if problem.has_hindsight else ("origin-only",)
+    trial = Trial(budgets, algorithms, _closes_gaps(problem), within_limit=False)
     expansion = problem.trial(trial)
     nothing = Results(replace(expansion, omitted=frozenset(expansion.runs())), {})
     if Run(0, 0, "optimal") not in plan.outcomes:

@@ -1,5 +1,6 @@
 """The charts of a report. They are small, so that their text can be read on a phone."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ from scap_cli.report.tables import Row, magnitude
 from scap_cli.simulation.metrics import Measure
 
 _SIZE, _LOW_SIZE, _DAY = (4.8, 3.3), (4.8, 2.5), 86400
+_LABEL_WIDTH = 36  # characters
 _BLUE, _ORANGE, _GREY = COLOURS[1], COLOURS[2], COLOURS[7]
 
 
@@ -31,7 +33,8 @@ def _column(rows: Sequence[Row], name: str) -> Floats:
 def _chart(title: str, is_share: bool, size: tuple[float, float] = _SIZE) -> tuple[Figure, Axes]:
     figure = Figure(size, layout="constrained")
     axes = figure.add_subplot()
-    axes.set_ylabel(capitalised(title), wrap=True)
+    # Matplotlib's own wrapping would read a user's dollar signs as mathematics.
+    axes.set_ylabel(textwrap.fill(capitalised(title), _LABEL_WIDTH))
     if is_share:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure, axes
@@ -142,7 +145,7 @@ def time_chart(answer: PlanAnswer, horizon: Horizon) -> Figure:
         at, ahead = _column(rows, "time") / _DAY, ahead / _DAY  # Matplotlib counts days since 1970
         _label_dates(axes)
     offload, is_later = _column(rows, "offload"), np.array([r["part"] == "holdout" for r in rows])
-    axes.plot(at[~is_later], offload[~is_later], "s--", color=_GREY, ms=3, label="backtest")
+    axes.plot(at[~is_later], offload[~is_later], "s--", color=_GREY, ms=3, label="test on the log")
     if is_later.any():
         axes.plot(at[is_later], offload[is_later], "o-", color=_ORANGE, ms=3, label="delivered")
     low, high = expected.offload_range(measure)

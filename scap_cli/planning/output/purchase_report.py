@@ -1,18 +1,15 @@
 """The report of a purchase, for someone who has never seen scap."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from scap_cli.planning.output.load_sentences import load_warnings, of_the_loads
 from scap_cli.planning.output.network_sections import load_sections, network_map
 from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.output.sentences import likely
 from scap_cli.planning.studies.log_check import shown_checks
-from scap_cli.planning.wording import COUNTED, capitalised
+from scap_cli.planning.wording import COUNTED, capitalised, without_flags
 from scap_cli.report.page import Picture, Section, Tile, page
 
-_ASIDE, _SENTENCE_END = re.compile(r" \(--[^)]*\)"), re.compile(r"(?<=\.) (?=[A-Z-])")
-_FLAG = re.compile(r"(?:^|[\s(])--[a-z]")
 _TERMS = (
     "The origin is the server that holds all content. Storage at a site keeps copies, so that a "
     "request which finds one is served from there. Transit is what a link costs, and is billed by "
@@ -31,7 +28,7 @@ def purchase_report(own: Purchase, curve: bytes) -> str:
             "What to buy", [*own.how_to_run()], own.shopping_list(), pictures=[network_map(answer)]
         ),
         Section("The bill", [_TERMS], own.shown_bills(), [Picture(about_the_curve, curve)]),
-        Section("How sure this is", [*own.how_sure(), *_without_flags(_doubts(own))]),
+        Section("How sure this is", [*own.how_sure(), *without_flags(_doubts(own))]),
         Section(
             "If traffic or prices are a third off", ["The servers stay the same."], own.what_if()
         ),
@@ -41,29 +38,27 @@ def purchase_report(own: Purchase, curve: bytes) -> str:
             own.shown_dates(),
             ends_in_text=True,
         ),
-        *load_sections(answer, [*_without_flags([*of_the_loads(answer), *load_warnings(answer)])]),
+        *load_sections(answer, [*without_flags([*of_the_loads(answer), *load_warnings(answer)])]),
         _against_the_log(own),
     ]
     lines = [own.what_to_buy(), *own.the_bill(), *own.requirements()]
     lines += ["Today's caches did not behave as simulated, so these figures may be off."] * any(
         each.disagrees for each in answer.checked.nodes
     )
-    said = {*answer.checked.doubts, *load_warnings(answer)}
-    notes = _without_flags(each for each in answer.results.expansion.remarks if each not in said)
+    said = {*_doubts(own), *answer.checked.doubts, *load_warnings(answer)}
+    notes = without_flags(each for each in answer.results.expansion.remarks if each not in said)
     return page("Storage plan", lines, sections, list(notes), _tiles(own))
 
 
 def _doubts(own: Purchase) -> Iterator[str]:
     """The check against the log has a section of its own."""
-    return (each for each in own.answer.checked.doubts if not each.startswith("with today's"))
-
-
-def _without_flags(texts: Iterable[str]) -> Iterator[str]:
-    """A remedy that names an option is for whoever runs scap, who has seen it already."""
-    for text in texts:
-        sentences = _SENTENCE_END.split(_ASIDE.sub("", text))
-        if kept := " ".join(each for each in sentences if not _FLAG.search(each)):
-            yield capitalised(kept) if ": " not in kept else kept
+    yield from (each for each in own.answer.checked.doubts if not each.startswith("with today's"))
+    remarks = own.answer.results.expansion.remarks
+    yield from (
+        each
+        for each in remarks
+        if "the log is too short" in each and each not in own.answer.checked.doubts
+    )
 
 
 def _tiles(own: Purchase) -> list[Tile]:

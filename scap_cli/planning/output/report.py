@@ -13,7 +13,7 @@ from scap_cli.planning.output.network_sections import load_sections, network_map
 from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.output.purchase_report import purchase_report
 from scap_cli.planning.studies.log_check import shown_checks
-from scap_cli.planning.wording import COUNTED, capitalised, figure
+from scap_cli.planning.wording import COUNTED, capitalised, figure, without_flags
 from scap_cli.report.page import Picture, Section, Tile, page
 from scap_cli.report.style import house_style, render
 
@@ -33,7 +33,9 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
     kept = "Requests and bytes are the shares that are kept off the origin."
     if horizon := answer.found.horizon:
         notes += sentences.assumptions(answer, horizon)
-        scored = "the later part of the log" if answer.instance.later else "the last backtest"
+        scored = (
+            "the later part of the log" if answer.instance.later else "the last fifth of the log"
+        )
         budgets = Picture("The same way of running the storage, at other budgets.", curve)
         over_time = Picture(
             "Each point is a twelfth of the requests scored. The range is for their mean.",
@@ -71,8 +73,8 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
     if checks := answer.checked.nodes:
         about = "The hit ratios after the warm-up, of the requests that ask each cache first."
         sections.append(Section("Against the log", [about], shown_checks(checks, answer.terms)))
-    lines = [sentences.purchase(answer), *sentences.remarks(answer)]
-    return page("Storage plan", lines, sections, notes, _tiles(answer))
+    lines = [sentences.purchase(answer), *without_flags(sentences.remarks(answer))]
+    return page("Storage plan", lines, sections, [*without_flags(notes)], _tiles(answer))
 
 
 def _tiles(answer: PlanAnswer) -> list[Tile]:

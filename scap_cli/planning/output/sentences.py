@@ -361,6 +361,6 @@ def assumptions(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
         "ten. Traffic that changes more than it did in the log can leave it."
     )
     if horizon.sampled_share < 1:
-        yield f"Those backtests used a sample of {percent(horizon.sampled_share)} of the objects."
+        yield f"Those trials used a sample of {percent(horizon.sampled_share)} of the objects."
     if answer.found.plan.filled is not None:
         yield "Bytes that a refill moves count as traffic from the origin."
