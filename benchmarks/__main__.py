@@ -32,7 +32,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for module, only in modules:
-            for name, function in vars(module).items():
+            for name, function in list(vars(module).items()):
                 if name.startswith(f"bench_{only}"):
                     function()
     sys.exit(bool(missed))

@@ -77,7 +77,7 @@ def test_failures_are_ranked_and_name_who_is_cut_off():
 
 
 def test_the_rows_of_one_failure_fail_together():
-    write("failures.csv", "Failure;Node;Other\nstorm;origin;hub\nstorm;B;origin\ndisk;a;\n")
+    write("failures.csv", "Failure;Node;Other\nstorm;origin;hub\nSTORM;B;origin\ndisk;a;\n")
     scap("replay", "none.csv", *INPUTS, "--fail", "failures.csv")
     assert {row["failure"]: row["unserved"] for row in table("failures")} == {
         "storm": "8",

@@ -23,7 +23,7 @@ def listed_failures(table: Table, network: Network) -> tuple[Failure, ...]:
     for row, (name, node, other) in enumerate(
         zip(table.names("failure"), nodes, others, strict=True)
     ):
-        _, caches, links = found.get(name, Failure(name))
+        first_spelling, caches, links = found.get(name.casefold(), Failure(name))
         if other < 0:
             caches += (names[node],)
         elif network.link_between(node, other) >= 0:
@@ -32,5 +32,5 @@ def listed_failures(table: Table, network: Network) -> tuple[Failure, ...]:
             neighbours = some(names[each] for each in np.sort(network.adjacency[[node]].indices))
             message = f"no link joins {quote(names[node])} and {quote(names[other])}."
             raise table.error(row, f"{message} Name a neighbour of the first: {neighbours}.")
-        found[name] = Failure(name, caches, links)
+        found[name.casefold()] = Failure(first_spelling, caches, links)
     return tuple(found.values())

@@ -15,13 +15,13 @@ from scap_cli.errors import InputError, quote, some, suggest, warn
 from scap_cli.io.cells import read_number
 from scap_cli.io.header import fold
 from scap_cli.io.memory import shown
-from scap_cli.io.networks import transit
 from scap_cli.io.networks.capacities import bundled, listed_capacities
 from scap_cli.io.networks.coordinates import fill_in, latency, read_coordinates
 from scap_cli.io.networks.formats import parse_network
 from scap_cli.io.networks.formats.catalog import catalog_listing
 from scap_cli.io.networks.formats.listing import ENDS, LIKELY_DISTANCE, Listing
 from scap_cli.io.networks.origins import OriginKey
+from scap_cli.io.networks.transit import listed_transit, transit_column
 from scap_cli.io.sources import Sources
 from scap_cli.io.table import Table
 from scap_cli.io.text import read_table_text
@@ -126,10 +126,10 @@ def _with_capacities(network: Network, links: Table, source: Ints, target: Ints)
 
 def _with_transit(network: Network, links: Table, source: Ints, target: Ints) -> Network:
     """Of parallel links, the dearest counts."""
-    if transit.COLUMN not in links.cells:
+    if (column := transit_column(links.cells)) is None:
         return network
     try:
-        listed = transit.listed_transit(links)
+        listed = listed_transit(links, column)
     except InputError as fault:
         return replace(network, transit_fault=fault)
     price, proper = np.full(len(network.length), np.nan), source != target

@@ -1,5 +1,7 @@
 """The links' own prices for transit."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,17 +10,22 @@ from scap_cli.base.arrays import Floats
 from scap_cli.io.money import split_money
 from scap_cli.io.table import Table
 
-COLUMN = "transit"
+# A heading may say what plain numbers are for, as "Transit (USD/Mbps)" does.
+_COLUMN = re.compile(r"transit(?:_?price)?(?:.*(?:/|per_?)m(?:bps|bit/s).*)?")
 
 
-def listed_transit(links: Table) -> Floats:
+def transit_column(columns: Iterable[str]) -> str | None:
+    return min(filter(_COLUMN.fullmatch, columns), default=None)
+
+
+def listed_transit(links: Table, column: str) -> Floats:
     """By row, for a bit/s and a month, or NaN if it has none. A plain number is for a Mbit/s."""
     digits, per = [], []
-    for row, cell in enumerate(links.cells[COLUMN]):
+    for row, cell in enumerate(links.cells[column]):
         try:
             money = split_money(cell or "0", "rate")
         except ValueError as error:
-            raise links.error(row, f"{COLUMN} {error}") from None
+            raise links.error(row, f"{column} {error}") from None
         digits.append(money.digits if cell else "")
         per.append(money.per)
-    return np.asarray(replace(links, cells={COLUMN: digits}).numbers(COLUMN, optional=True) / per)
+    return np.asarray(replace(links, cells={column: digits}).numbers(column, optional=True) / per)

@@ -59,3 +59,12 @@ def test_parallel_links_of_a_graph_add_up(writer, name):
 def test_geant_has_a_speed_on_some_of_its_links():
     found = capacities(data("topologies/Geant2012.graphml"))
     assert (sum(map(bool, found.values())), len(found)) == (39, 61)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("transit", "0.4"), ("Transit (USD/Mbps)", "0.4"), ("Transit price", "$400/Gbps")],
+)
+def test_a_links_own_price_is_for_a_megabit_a_second(heading, cell):
+    graph = scap_cli.read_topology(write("net.csv", f"source,target,{heading}\na,b,{cell}\nb,c,"))
+    assert [price for *_, price in graph.edges(data="transit")] == [pytest.approx(0.4), None]

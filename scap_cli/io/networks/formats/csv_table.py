@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from scap_cli.io.header import find_header
-from scap_cli.io.networks import transit
 from scap_cli.io.networks.capacities import capacity_column
 from scap_cli.io.networks.formats.listing import (
     END_NAMES,
@@ -12,6 +11,7 @@ from scap_cli.io.networks.formats.listing import (
     Listing,
     NetworkText,
 )
+from scap_cli.io.networks.transit import transit_column
 from scap_cli.io.table import parse_table
 
 
@@ -33,7 +33,7 @@ def parse_csv(source: NetworkText, ends: tuple[str, str] = ENDS) -> Listing:
     header = find_header(source.lines, ends)
     if header and "distance" not in header.columns:  # so that a warning can name them
         names += [name for name in header.columns if LIKELY_DISTANCE.search(name)]
-    names += [capacity_column(header.columns) if header else None, transit.COLUMN]
+    names += [capacity_column(header.columns), transit_column(header.columns)] if header else []
     optional = [name for name in dict.fromkeys(names) if name and name not in (*ends, *ENDS)]
     table = parse_table(source.file, source.lines, ends, optional)
     renamed = dict(zip(ends, ENDS, strict=True))
