@@ -31,5 +31,6 @@ def traffic_by_period(rates: Rates, tariff: Tariff, expected: Bill) -> Floats:
 
 def margin_of(series: Floats, horizon: float) -> float:
     """For the series' mean over the next ``horizon`` times as many periods, at the usual level."""
-    count = len(series)
+    if (count := len(series)) == 1:  # one period shows nothing of the spread
+        return abs(float(series[0]))
     return prediction_margin(series, np.full(count, 1 / count), horizon * count, LEVEL, count)

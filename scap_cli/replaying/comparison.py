@@ -330,17 +330,10 @@ def _inherited(plan: Experiment | None, request: Request) -> Document:
     data |= {key: plan.fixed[key] for key in ("seed", "slot") if key in plan.fixed}
     if "topology" in data and _has_throughputs(keys_of(plan).nodes):
         data["nodes"] = plan.fixed["nodes"]
-    if (
-        "prices" not in request.options
-        and (file := keys_of(plan).price_file)
-        and os.path.exists(file.path)
-    ):
-        billing = [
-            "price_file",
-            "max_utilization",
-            "keep_current",
-            *["nodes"] * bool(keys_of(plan).keep_current),
-        ]
+    file = keys_of(plan).price_file
+    if "prices" not in request.options and file and os.path.exists(file.path):
+        billing = ["price_file", *["max_utilization"] * ("topology" in data)]
+        billing += ["keep_current", "nodes"] * bool(keys_of(plan).keep_current)
         data |= {key: plan.fixed[key] for key in billing if key in plan.fixed}
     places = {key: place for key, place in plan.places.items() if key.partition(".")[0] in data}
     return Document(with_key(data, "demand.holdout", None) if "demand" in data else data, places)

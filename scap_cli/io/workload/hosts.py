@@ -31,7 +31,8 @@ def with_hosts(
     known = sorted(set(hosts.values()) - {""})
     if not known:
         raise InputError(
-            "no object's name has a host. Give a log with hosts and leave out --key, or give each "
+            "no object's name has a host. If the log has only one, give a plain --origin NODE. "
+            "Else name the field with --column host=NAME and leave out --key, or give each "
             "object's origin in a file, with --objects.",
             key=KEY,
         )

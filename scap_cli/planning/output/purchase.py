@@ -59,6 +59,14 @@ class Purchase:
         return self.saving - self.finance.saving_margin, self.saving + self.finance.saving_margin
 
     @property
+    def _changes_nothing(self) -> bool:
+        """Whether the plan has the servers that today's storage is billed as."""
+        return (
+            self.plan.storage == self.today.storage
+            and self.plan.bill.servers == self.today.bill.servers
+        )
+
+    @property
     def purchase_price(self) -> float:
         price = {kind.name: kind.price for kind in self.prices.servers}
         return sum(line.quantity * price[line.item] for line in self.plan.bill.servers)
@@ -79,7 +87,13 @@ class Purchase:
                 return "Buy nothing: no server was found that saves what it costs."
             if self.plan.storage:
                 return "Buy nothing, and keep today's storage."
-            return "Buy nothing, and give up today's storage: it costs more than it saves."
+            reason = ": it costs more than it saves" * (self.saving > 0)
+            return f"Buy nothing, and give up today's storage{reason}."
+        if self._changes_nothing:
+            return (
+                "Buy nothing, and keep today's storage, which is billed as "
+                f"{_kinds(self.plan.bill)}."
+            )
         sites = list(dict.fromkeys(row["site"] for row in self.shopping_list().rows))
         where = (
             listing(list(map(str, sites)))
@@ -95,7 +109,7 @@ class Purchase:
     def how_to_run(self) -> Iterator[str]:
         if not self.plan.storage:
             return
-        if self.today.storage and self.plan.bill.servers:
+        if self.today.storage and self.plan.bill.servers and not self._changes_nothing:
             today = self.answer.terms.amount(self.today.total)
             yield (
                 f"Today's storage ({today}) stays, and is taken to be paid for."
@@ -129,7 +143,7 @@ class Purchase:
             )
         if self.saving > 0 > low:
             yield "The saving is not certain: the plan may cost more than it saves."
-        if price := self.purchase_price:
+        if (price := self.purchase_price) and not self._changes_nothing:
             months = self.months_to_pay_back
             back = (
                 "the saving never pays back"
