@@ -198,11 +198,22 @@ def held_out(case):
     ).links
     found = {"tail": tail, "crowds": crowds, "slot": slot, "mode": mode}
 
+    def sized(peak):
+        shares = np.where(bare.source == "origin", share, 2)
+        return graph_of(with_capacities(network, bare, peak * shares))
+
+    def unavoidable(peak, **options):
+        """The highest later utilization with unlimited caches at every node."""
+        everywhere = pd.DataFrame({"node": network.target.unique(), "capacity": "1PB"})
+        own = scap_cli.replay(
+            everywhere, topology=sized(peak), demand=log, holdout=0.3, **inputs, **options
+        )
+        return max([*own.table.max_utilization, *own.failures.get("max_utilization", [])])
+
     def planned(peak, **options):
-        sized = with_capacities(network, bare, peak * np.where(bare.source == "origin", share, 2))
         try:
             plan = scap_cli.plan(
-                topology=graph_of(sized),
+                topology=sized(peak),
                 demand=folder / "log.csv",
                 holdout=0.3,
                 max_utilization=1,
@@ -218,6 +229,8 @@ def held_out(case):
         )
         return highest, row.cost / log[:70_000].groupby("object")["size"].max().sum()
 
+    found["least limit"] = unavoidable(bare.peak_bps)
+    found["least survive"] = unavoidable(bare.worst_peak_bps, fail="links")
     found["limit"], _ = planned(bare.peak_bps)
     found["survive"], found["surviving"] = planned(bare.worst_peak_bps, fail="links", survive=True)
     _, found["normal"] = planned(bare.worst_peak_bps)
@@ -230,13 +243,15 @@ def bench_held_out():
     kinds = [*itertools.product([3], (0, 0.1), slots, shares, modes)]
     kinds += itertools.product([1.5], [0], ["1h"], shares, modes)
     found = pd.DataFrame(in_parallel(held_out, list(enumerate(kinds))))
-    print(found.to_string())
     for (tail, own), name in itertools.product(found.groupby("tail"), ("limit", "survive")):
         planned, what = own[name].dropna(), f"forecast, tail {tail:g}, {name}: holds when held out"
         detail = (
             f"{len(planned)} plans, {len(own) - len(planned)} refusals, worst {planned.max():.0%}"
         )
         report(what, (planned <= 1).mean(), at_least=0.8, detail=detail)
+        possible = planned[own[f"least {name}"] <= 1]
+        what = "the same where unlimited caches would hold it"
+        report(what, (possible <= 1).mean(), detail=f"{len(possible)} plans")
     both = found.query("tail == 3").dropna(subset=["surviving", "normal"])
     for name, what in {"normal": "with nothing down", "surviving": "to survive"}.items():
         report(f"forecast: median storage {what} / catalogue", both[name].median())
