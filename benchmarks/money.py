@@ -93,7 +93,6 @@ def bench_range():
             ("generated", (folder / "network.csv", folder / "log.csv"), 1, *ways[seed % 4])
         )
     found = pd.DataFrame(in_parallel(_held_out, list(enumerate(cases))))
-    print(found.to_string())
     found["holds"] = found.holdout_monthly.between(
         found.expected_monthly_low, found.expected_monthly_high
     )

@@ -31,6 +31,9 @@ from scap_cli.simulation.metrics import Measure, statistics
 from scap_cli.simulation.scenario import RequestSource, Scenario
 from scap_cli.simulation.simulate import simulate
 
+# On a longer log, a baseline is simulated only if its loads can fill something or cost anything.
+_LONG_LOG = 2_000_000
+
 
 class Hierarchy(NamedTuple):
     """The shortest paths to the first origin. ``node_of`` is the instance's number of each node."""
@@ -246,6 +249,9 @@ def _with_loads_of_contents(
     """
     question = instance.loads
     if question is None or instance.caching or getattr(instance, "forecasting", None):
+        return found
+    is_wanted = question.has_capacities or question.failing or question.tariff
+    if solution.bound is None and not is_wanted and instance.workload.length > _LONG_LOG:
         return found
     scenarios = Scenarios(instance, question.network, question.draws, instance.nearest)
     design = scenarios.placed(np.asarray(solution.nodes, int), np.asarray(solution.objects, int))
