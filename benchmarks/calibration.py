@@ -103,7 +103,9 @@ def bench_real():
 def bench_generated():
     cases = [(*each, {}) for each in generated_logs() if each[0] != "BU"]
     rows = pd.DataFrame(in_parallel(scored, cases))
-    _report("generated", rows, holds=0.85)
+    _report("generated", rows, error=2, holds=0.85)
+    too_high = rows.expected_offload - rows.offload > 0.03
+    report("generated: share at most 3 points too high", 1 - too_high.mean(), at_least=0.95)
     _report_other_measures("generated", rows)
     for kind, own in rows.groupby("kind"):
         _report(kind, own)

@@ -38,11 +38,11 @@ class Money(NamedTuple):
 
 
 def split_money(text: str, quantity: Quantity) -> Money:
-    """A price for a rate may leave out its unit, which is then Mbit/s. Raises ``ValueError``."""
-    amount, *units = _PER.split(text.strip())
-    units = [unit for unit in units if unit.lower() not in _MONTHS]
+    """A price for a rate without any unit is for a Mbit/s. Raises ``ValueError``."""
+    amount, *written = _PER.split(text.strip())
+    units = [unit for unit in written if unit.lower() not in _MONTHS]
     match, per = _MONEY.fullmatch(amount), {None: 1.0, "bytes": None, "rate": 1e6}[quantity]
-    if units:
+    if units or (written and quantity):  # a price for a month alone is none for a rate
         per = _size_of(units[0], quantity) if len(units) == 1 else None
     if not match or per is None or (match[1] and match[3]):
         raise ValueError(f"{quote(text)} is not such a price. Write {_EXAMPLES[quantity]}, say.")
@@ -51,7 +51,9 @@ def split_money(text: str, quantity: Quantity) -> Money:
 
 def _size_of(unit: str, quantity: Quantity) -> float | None:
     if quantity == "bytes":
-        return UNITS.get(unit.lower())
+        return (
+            None if re.fullmatch("[kKMGTP]b", unit) else UNITS.get(unit.lower())
+        )  # those are bits
     try:
         return split_rate(f"1{unit}")[1] if quantity and unit else None
     except ValueError:
@@ -61,6 +63,11 @@ def _size_of(unit: str, quantity: Quantity) -> float | None:
 def currency_of(written: str) -> str:
     """The code for a sign or a code."""
     return SIGNS[written][0] if written in SIGNS else written
+
+
+def is_in(currency: str, written: str) -> bool:
+    """Whether a sign or a code can stand for this currency."""
+    return currency in SIGNS.get(written, [written])
 
 
 def read_amount(digits: str, currency: str, decimal: str | None) -> float:

@@ -10,7 +10,7 @@ from scap_cli.base.settings import TableFile
 from scap_cli.errors import InputError, quote, suggest
 from scap_cli.io.document import parse
 from scap_cli.io.memory import shown
-from scap_cli.io.money import SIGNS, Quantity, currency_of, read_amount, split_money
+from scap_cli.io.money import Quantity, currency_of, is_in, read_amount, split_money
 from scap_cli.io.text import read_text
 from scap_cli.model.prices import PriceList, ServerType
 
@@ -87,7 +87,7 @@ class _Reader:
                 with self._at(key):
                     if own := split_money(text, _PRICED[name]).currency:
                         currency = currency or currency_of(own)
-                        if currency not in SIGNS.get(own, [own]):
+                        if not is_in(currency, own):
                             message = f"{quote(text)} is not in {quote(currency)}."
                             raise ValueError(f"{message} Give all prices in one currency.")
         return currency

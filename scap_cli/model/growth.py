@@ -16,6 +16,7 @@ class Growth(NamedTuple):
     catalogue: float = 1.0
     at: str | None = None
     months: float = 0.0
+    at_once: float = 1.0  # the part of ``requests`` that takes no time
 
 
 NO_GROWTH = Growth()

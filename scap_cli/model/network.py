@@ -36,6 +36,7 @@ class Network:
     throughput: Floats | None = None
     capacity_fault: InputError | None = None
     transit: Floats | None = None
+    transit_currencies: frozenset[str] = frozenset()
     transit_fault: InputError | None = None
 
     @cached_property

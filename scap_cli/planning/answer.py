@@ -118,7 +118,10 @@ class PlanAnswer:
 
     def by_design(self, name: str) -> Table:
         """One of the further tables of all rows, with the column ``design`` as a replay has it."""
-        table, names = self.results.detail(name), {"given": "today", self.algorithm: "plan"}
+        table, names = (
+            self.results.detail(name),
+            {"origin-only": "no storage", "given": "today", self.algorithm: "plan"},
+        )
         rows = [{"design": names.get(own := str(r["algorithm"]), own)} | r for r in table.rows]
         return Table(["design", *PEAK_TABLES[name], "algorithm"], rows)
 

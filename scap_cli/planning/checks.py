@@ -76,6 +76,18 @@ def check_question(
             "Give a log and --mode cache, or leave this out.",
             "--policy",
         )
+    if keys.keep_current and not keys.buys:
+        message = (
+            "only a plan that buys servers adds to today's. Use --minimize price, with servers "
+            "in the prices."
+        )
+        raise InputError(message, "--keep-current")
+    first, *_, last = (keys.dates[0], *keys.dates)
+    if keys.buys and (last.requests < first.requests or last.catalogue < first.catalogue):
+        message = (
+            "later purchases only add to earlier ones, and this traffic shrinks. Give one date."
+        )
+        raise InputError(message, "--at")
     if keys.forecasts:
         _warn_of_a_short_log(keys, instance.workload)
     storage = instance.storage

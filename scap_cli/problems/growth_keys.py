@@ -89,7 +89,10 @@ class GrowthKeys(WorkloadKeys):
         """There is at least one, and a run is for the last."""
         rates = [_Rate.of(each or "1x") for each in (self.growth, self.catalogue_growth)]
         months = {date: _months(date) for date in self.at} if self.at else {None: 0.0}
-        return [Growth(rates[0].after(m), rates[1].after(m), at, m) for at, m in months.items()]
+        return [
+            Growth(rates[0].after(m), rates[1].after(m), at, m, rates[0].after(0))
+            for at, m in months.items()
+        ]
 
     @model_validator(mode="after")
     def _rates_and_dates_go_together(self) -> Self:

@@ -17,6 +17,7 @@ from scap_cli.errors import InputError, InputNote, some, warn
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.networks.failures import listed_failures, read_failures
 from scap_cli.io.networks.nodes import node_values
+from scap_cli.io.networks.origins import read_origins
 from scap_cli.io.sources import Sources
 from scap_cli.model.failure import Failure, link_name
 from scap_cli.model.growth import Growth
@@ -139,12 +140,19 @@ class LoadQuestion:
 
 
 def with_throughput(network: Network, keys: LoadKeys, sources: Sources) -> Network:
-    """Where servers are priced, the throughput beside today's storage is only that storage's."""
+    """Where servers are priced, a throughput beside today's storage ends with that storage.
+
+    An origin's stays.
+    """
     if not (keys.asks_for_loads and keys.nodes):
         return network
     throughput = node_values(keys.nodes, "throughput", network.names, sources, np.inf)
     if (prices := price_list(keys, sources)) and prices.servers:
-        throughput[node_values(keys.nodes, "capacity", network.names, sources, 0) > 0] = np.inf
+        has_storage = node_values(keys.nodes, "capacity", network.names, sources, 0) > 0
+        written = getattr(getattr(keys, "topology", None), "origin", None)
+        by_host, rest = read_origins(written, network.names)
+        has_storage[[*by_host.values(), *([] if rest is None else [rest])]] = False
+        throughput[has_storage] = np.inf
     return replace(network, throughput=throughput) if throughput.min() < np.inf else network
 
 

@@ -7,8 +7,9 @@ from pydantic import model_validator
 
 from scap_cli.base.amounts import span_of_time
 from scap_cli.base.settings import SubkeyError, TablePath
-from scap_cli.errors import InputError, InputNote, warn
+from scap_cli.errors import InputError, InputNote, quote, warn
 from scap_cli.io.memory import shown
+from scap_cli.io.money import currency_of, is_in
 from scap_cli.io.networks.nodes import has_column, node_values
 from scap_cli.io.prices import read_prices
 from scap_cli.io.sources import Sources
@@ -55,6 +56,13 @@ def build_tariff(
         return None
     if network.transit_fault:
         raise network.transit_fault
+    for written in sorted(network.transit_currencies):
+        if not is_in(prices.currency or currency_of(min(network.transit_currencies)), written):
+            message = (
+                f"a link's transit is in {quote(written)}, and other prices are not. Give all in "
+                "one currency."
+            )
+            raise InputError(message, key="topology")
     owned = {}
     if keys.keep_current:
         if not has_column(keys.nodes, "capacity", sources):

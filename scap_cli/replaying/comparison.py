@@ -331,7 +331,9 @@ def _inherited(plan: Experiment | None, request: Request) -> Document:
     if "topology" in data and _has_throughputs(keys_of(plan).nodes):
         data["nodes"] = plan.fixed["nodes"]
     file = keys_of(plan).price_file
-    if "prices" not in request.options and file and os.path.exists(file.path):
+    if "prices" not in request.options and file and not os.path.exists(file.path):
+        warn("the plan's prices are gone, so there is no bill. Give --prices.", file.path)
+    elif "prices" not in request.options and file:
         billing = ["price_file", *["max_utilization"] * ("topology" in data)]
         billing += ["keep_current", "nodes"] * bool(keys_of(plan).keep_current)
         data |= {key: plan.fixed[key] for key in billing if key in plan.fixed}

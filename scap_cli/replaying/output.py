@@ -236,7 +236,7 @@ def _when_limits_are_missed(comparison: Comparison) -> Iterator[str]:
         months, before = (
             (points[over - 1][0].months, points[over - 1][1])
             if over
-            else (0, share / growth.requests)
+            else (0, share * growth.at_once / growth.requests)
         )
         if 0 < before <= most and growth.months and (over or growth.catalogue == 1):
             months += (growth.months - months) * math.log(most / before) / math.log(share / before)

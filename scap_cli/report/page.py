@@ -11,6 +11,8 @@ from scap_cli.report.tables import Cell, Row, Table
 from scap_cli.report.terminal import cell_text
 
 _MOST_ROWS = 500
+# A cell with more characters than this, its tags included, may take several lines.
+_LONG_CELL = 30
 
 
 class Tile(NamedTuple):
@@ -50,6 +52,10 @@ def _table(table: Table, sort_keys: Sequence[Row], ends_in_text: bool) -> str:
         header = "".join(f"<th>{_tag('button', [column])}</th>" for column in table.columns)
     for index, row in enumerate(table.rows[:_MOST_ROWS]):
         cells = [_tag("td", [row.get(column)]) for column in table.columns]
+        cells = [
+            cell.replace("<td>", '<td class="long">', 1) if len(cell) > _LONG_CELL else cell
+            for cell in cells
+        ]
         for position, key in enumerate(
             map(sort_keys[index].get, table.columns) if sort_keys else ()
         ):

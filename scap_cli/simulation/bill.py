@@ -97,7 +97,7 @@ def bill(
     """Each node gets the cheapest servers that cover its storage and its peak.
 
     ``peaks`` are by resource, if they are higher than those of the flows. With a ``stock`` by node,
-    only those servers are to be had. Time is linear in the flows and their rates.
+    those servers are taken where they suffice. Time is linear in the flows and their rates.
     """
     scenario, rates, prices = flows.scenario, flows.rates, tariff.prices
     assert rates is not None

@@ -34,15 +34,16 @@ class ServerSet(NamedTuple):
 def cheapest_set(
     kinds: tuple[ServerType, ...], storage: float, throughput: float, stock: Counts | None = None
 ) -> ServerSet:
-    """It is exact.
+    """It is exact. It is part of a ``stock`` if that suffices.
 
-    With a ``stock`` it takes no more of each kind, and all of it if that does not suffice. This is
-    branch and bound, whose time is at worst exponential in the kinds.
+    This is branch and bound that meets no remainder twice. Its time is polynomial in the storage
+    over the sizes' common divisor, and at worst exponential in the kinds.
     """
-    found = _cheapest(kinds, storage * (1 - _ROUNDING), 0.0, stock)
-    if found.throughput >= (throughput := throughput * (1 - _ROUNDING)):
-        return found
-    return _cheapest(kinds, storage * (1 - _ROUNDING), throughput, stock)
+    storage, throughput = storage * (1 - _ROUNDING), throughput * (1 - _ROUNDING)
+    found = _cheapest(kinds, storage, 0.0, stock)
+    if found is None or found.throughput < throughput:
+        found = _cheapest(kinds, storage, throughput, stock)
+    return found or cheapest_set(kinds, storage, throughput)
 
 
 def _enough(kind: ServerType, storage: float, throughput: float) -> int:
@@ -54,7 +55,7 @@ def _enough(kind: ServerType, storage: float, throughput: float) -> int:
 @lru_cache(maxsize=4096)
 def _cheapest(
     kinds: tuple[ServerType, ...], storage: float, throughput: float, stock: Counts | None
-) -> ServerSet:
+) -> ServerSet | None:
     alone = [_enough(kind, storage, throughput) for kind in kinds]
     limits.SERVERS.check(min(alone), "--prices")
     order = sorted(range(len(kinds)), key=lambda k: alone[k] * kinds[k].monthly)
@@ -63,7 +64,11 @@ def _cheapest(
         [min(kinds[k].monthly / size[k] for k in order[n:]) for n in range(len(order))]
         for size in ([kind.storage for kind in kinds], [kind.throughput for kind in kinds])
     )
+    sizes = [kinds[k].storage for k in order]
+    is_whole = all(size % 1 == 0 for size in sizes)
+    divisor = [math.gcd(*map(int, sizes[n:])) * is_whole for n in range(len(order))]
     best, counts = None, [0] * len(kinds)
+    least_spent: dict[tuple[int, float, float], float] = {}
 
     def choose(position: int, storage: float, throughput: float, spent: float) -> None:
         nonlocal best
@@ -72,6 +77,11 @@ def _cheapest(
             if best is None or own.monthly < best.monthly:
                 best = own
             return
+        if step := divisor[position]:  # what is left to choose from comes in such steps
+            storage = math.ceil(storage / step) * step
+        if least_spent.get((position, storage, throughput), math.inf) <= spent * (1 + _ROUNDING):
+            return
+        least_spent[position, storage, throughput] = spent
         least = max(storage * per_byte[position], throughput * per_bit[position])
         if best and (spent + least > best.monthly * (1 - _ROUNDING)):
             return
@@ -85,4 +95,4 @@ def _cheapest(
         counts[number] = 0
 
     choose(0, storage, throughput, 0.0)
-    return best or ServerSet.of(kinds, stock or ())
+    return best

@@ -59,6 +59,8 @@ def test_the_decimal_mark_settles_what_is_ambiguous():
         ("site: $3\negress: \u20ac1/TB", "line 2: egress: .* is not in 'USD'"),
         ("egress: 0.05", "Write 0.05/GB"),
         ("egress: 0.05/Mbps", "Write 0.05/GB"),
+        ("transit: 2000/month", "Write 0.40/Mbps"),
+        ("egress: 0.05/Gb", "Write 0.05/GB"),
         ("transit: 0.4", "has no unit"),
         ("transit: 0.4/MB/s", "Write 0.40/Mbps"),
         ("site: 3600/year", "Write 300"),

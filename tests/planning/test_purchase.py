@@ -85,6 +85,14 @@ def test_buying_nothing_is_an_answer(case):
     assert set(kept.bill.item) == {"egress"}
 
 
+def test_a_server_for_todays_peak_is_a_purchase(case):
+    write("prices.yaml", "servers: [{name: a, storage: 1GB, throughput: 1Tbps, monthly: 1e5}]")
+    write("today.csv", "node,capacity,throughput\nn0,50GB,1kbps\norigin,1GB,1kbps")
+    plan = scap_cli.plan(**case, mode="cache", keep_current=True)
+    assert plan.summary.startswith("Buy 1 server")
+    assert set(plan.throughput.query("node == 'origin'").capacity_bps) == {1000}
+
+
 def test_the_months_to_pay_back_follow_from_the_bills(case):
     write(
         "prices.yaml",
@@ -209,6 +217,9 @@ def test_names_stay_text_in_the_report(case):
         ("--prices gone.yaml", "gone.yaml"),
         ("--keep-current --nodes ceilings.csv", "a column capacity"),
         ("--minimize distance", "budget"),
+        ("--minimize distance --budget 1GB --keep-current", "only a plan that buys"),
+        ("--growth=-9%/year --at now,1y", "this traffic shrinks"),
+        ("--topology yen.csv", "transit is in 'JPY'"),
         (
             "--minimize distance --budget 1GB --mode hindsight --catalogue-growth 2x",
             "cannot honour",
@@ -217,4 +228,5 @@ def test_names_stay_text_in_the_report(case):
 )
 def test_a_question_without_an_answer_is_refused(case, options, message):
     write("bare.yaml", "egress: 1/TB"), write("ceilings.csv", "node,ceiling\nn0,1TB")
+    pd.read_csv("net.csv").assign(transit="15 JPY").to_csv("yen.csv", index=False)
     assert message in scap("plan", *flags(case), *options.split(), code=2).stderr

@@ -51,14 +51,12 @@ def test_a_set_of_servers_is_the_cheapest_that_covers(kinds, storage, throughput
         least_price(kinds, storage, throughput, most),
     )
     found = cheapest_set(kinds, storage, throughput, stock)
-    if least is None:
-        assert found.counts == stock
-    else:
-        assert (found.monthly, found.storage >= storage, found.throughput >= throughput) == (
-            least,
-            True,
-            True,
-        )
+    least = least_price(kinds, storage, throughput) if least is None else least
+    assert (found.monthly, found.storage >= storage, found.throughput >= throughput) == (
+        least,
+        True,
+        True,
+    )
 
 
 @settings(max_examples=60)
@@ -111,3 +109,9 @@ def test_a_bill_equals_a_naive_calculation_to_the_cent(seed, rules, kinds, warmu
     assert bill(capacity, simulate(design, scenario), Tariff(prices, owned)).total == pytest.approx(
         expected, abs=0.004, rel=1e-13
     )
+
+
+def test_prices_in_proportion_to_the_storage_leave_little_to_search():
+    kinds = tuple(ServerType(str(n), n * 1e12, n * 1e9, 10 * n) for n in (1, 2, 4, 8, 16, 32))
+    assert cheapest_set(kinds, 1000.5e12, 1200.5e9).monthly == 12010
+    assert cheapest_set(kinds, 1000.5e12, 0).monthly == 10010

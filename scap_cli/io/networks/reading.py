@@ -129,12 +129,12 @@ def _with_transit(network: Network, links: Table, source: Ints, target: Ints) ->
     if (column := transit_column(links.cells)) is None:
         return network
     try:
-        listed = listed_transit(links, column)
+        listed, currencies = listed_transit(links, column)
     except InputError as fault:
         return replace(network, transit_fault=fault)
     price, proper = np.full(len(network.length), np.nan), source != target
     np.fmax.at(price, network.link_between(source[proper], target[proper]), listed[proper])
-    return replace(network, transit=price)
+    return replace(network, transit=price, transit_currencies=currencies)
 
 
 def _warn_of_unused_distances(links: Table, place: str) -> None:

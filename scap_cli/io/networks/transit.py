@@ -18,9 +18,9 @@ def transit_column(columns: Iterable[str]) -> str | None:
     return min(filter(_COLUMN.fullmatch, columns), default=None)
 
 
-def listed_transit(links: Table, column: str) -> Floats:
-    """By row, for a bit/s and a month, or NaN if it has none. A plain number is for a Mbit/s."""
-    digits, per = [], []
+def listed_transit(links: Table, column: str) -> tuple[Floats, frozenset[str]]:
+    """By row, for a bit/s and a month, or NaN if it has none; and the currencies that are named."""
+    digits, per, currencies = [], [], set[str | None]()
     for row, cell in enumerate(links.cells[column]):
         try:
             money = split_money(cell or "0", "rate")
@@ -28,4 +28,6 @@ def listed_transit(links: Table, column: str) -> Floats:
             raise links.error(row, f"{column} {error}") from None
         digits.append(money.digits if cell else "")
         per.append(money.per)
-    return np.asarray(replace(links, cells={column: digits}).numbers(column, optional=True) / per)
+        currencies.add(money.currency)
+    prices = replace(links, cells={column: digits}).numbers(column, optional=True) / per
+    return np.asarray(prices), frozenset(filter(None, currencies))

@@ -31,6 +31,8 @@ def network_map(answer: PlanAnswer) -> Picture:
     )
     squares = "The squares are the origins." if len(origins) > 1 else "The square is the origin."
     caption = f"The area of a circle follows its node's storage. {squares}"
+    if network.position is None:
+        caption += " The layout is schematic."
     if utilization is not None and np.isnan(utilization).any():
         caption += " Grey links have no capacity."
     return Picture(caption, render(drawn, "svg"))
@@ -61,7 +63,7 @@ def load_sections(answer: PlanAnswer, sentences: Sequence[str] = ()) -> list[Sec
     return [
         Section("Links", [about, *sentences], links, list(_links_over_time(answer))),
         *[Section("What the nodes send", table=nodes)] * ("capacity" in nodes.columns),
-        Section("Failures", [failing], shown_failures(tables, _SHOWN_FAILURES), ends_in_text=True),
+        Section("Failures", [failing], shown_failures(tables, _SHOWN_FAILURES)),
     ]
 
 

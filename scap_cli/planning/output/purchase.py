@@ -1,9 +1,10 @@
 """A plan's purchase and its bill, in sentences and tables for someone who does not know scap."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from scap_cli.base.amounts import span_of_time
+from scap_cli.errors import quote
 from scap_cli.model.growth import Growth
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.brief import ROW_ROUNDING
@@ -13,7 +14,15 @@ from scap_cli.planning.output.loads import utilization_text
 from scap_cli.planning.result import Candidate, Finance, Stage
 from scap_cli.planning.wording import COUNTED, capitalised, listing, percent
 from scap_cli.report.tables import Row, Table, tidy_row
-from scap_cli.simulation.bill import EGRESS, PURCHASE_COLUMNS, TRANSIT, Bill, Tariff
+from scap_cli.simulation.bill import (
+    EGRESS,
+    GIGABYTE,
+    MEGABIT,
+    PURCHASE_COLUMNS,
+    TRANSIT,
+    Bill,
+    Tariff,
+)
 from scap_cli.simulation.metrics import Measure
 
 _NAMED_SITES = 4
@@ -41,6 +50,13 @@ class Purchase:
             else None
         )
 
+    @property
+    def when(self) -> str:
+        """It follows "the traffic". It is empty if that is the log's."""
+        if self.growth.months:
+            return f"of {date_text(self.growth)}"
+        return "grown as assumed" * (self.growth[:2] != (1, 1))
+
     def money(self, amount: float) -> str:
         return money(amount, self.prices.currency)
 
@@ -62,14 +78,18 @@ class Purchase:
     def _changes_nothing(self) -> bool:
         """Whether the plan has the servers that today's storage is billed as."""
         return (
-            self.plan.storage == self.today.storage
+            not self._keeps
+            and self.plan.storage == self.today.storage
             and self.plan.bill.servers == self.today.bill.servers
         )
 
     @property
     def purchase_price(self) -> float:
+        return self._price_of(self.plan.bill)
+
+    def _price_of(self, bill: Bill) -> float:
         price = {kind.name: kind.price for kind in self.prices.servers}
-        return sum(line.quantity * price[line.item] for line in self.plan.bill.servers)
+        return sum(line.quantity * price[line.item] for line in bill.servers)
 
     @property
     def months_to_pay_back(self) -> float | None:
@@ -106,6 +126,51 @@ class Purchase:
         when = f" by {date_text(self.growth)}" if self.growth.months else ""
         return f"Buy {count:,} server{'s' * (count > 1)} ({kinds}; {total}) for {where}{when}."
 
+    def first_step(self) -> Iterator[str]:
+        """With several dates, the purchase for the first."""
+        if len(self.finance.stages) < 2 or not self.plan.bill.servers:
+            return
+        first = self.finance.stages[0]
+        when = f"by {date_text(first.growth)}" if first.growth.months else "now"
+        if not (lines := first.plan.bill.servers):
+            yield f"None of them is needed {when}."
+            return
+        price = self._price_of(first.plan.bill)
+        needed = _by_site({(line.where, line.item): int(line.quantity) for line in lines})
+        plan, today = (self.money(each.bill.total) for each in (first.plan, first.today))
+        yield (
+            f"Needed {when}: "
+            f"{needed}{f', for {self.money(price)}' * bool(price)}. "
+            f"The monthly bill is then {plan}, against {today} {self.as_today}."
+        )
+
+    def the_prices(self) -> str:
+        prices, parts = self.prices, []
+
+        def exact(amount: float) -> str:
+            return f"{prices.currency} {amount:,.10g}".strip()
+
+        for kind in prices.servers:
+            terms = [f"{exact(kind.monthly - kind.written_off)} a month"] * (
+                kind.monthly > kind.written_off or not kind.price
+            )
+            if kind.price:
+                terms.insert(
+                    0, f"{exact(kind.price)} over {kind.price / kind.written_off:.4g} months"
+                )
+            parts.append(
+                f"a server {quote(kind.name)} with {self.answer.terms.amount(kind.storage)}, "
+                f"{' and '.join(terms)}"
+            )
+        parts += [f"each site with storage, {exact(prices.site)} a month"] * bool(prices.site)
+        parts += [f"traffic from the origin, {exact(prices.egress * GIGABYTE)} a GB"] * bool(
+            prices.egress
+        )
+        parts += [f"transit, {exact(prices.transit * MEGABIT)} a month for each Mbit/s"] * bool(
+            prices.transit
+        )
+        return f"These prices were given: {'; '.join(parts)}."
+
     def how_to_run(self) -> Iterator[str]:
         if not self.plan.storage:
             return
@@ -129,7 +194,8 @@ class Purchase:
         is_forecast, against = self.answer.found.horizon is not None, f"{today} {self.as_today}"
         likely = f" (likely {self.between(*self.answer.found.bill_range)})" * is_forecast
         without = " (without storage)" * (not self.today.storage)
-        yield f"The monthly bill is {plan}{likely}, against {against}{without}."
+        start = f"With the traffic {self.when}, the" if self.when else "The"
+        yield f"{start} monthly bill is {plan}{likely}, against {against}{without}."
         low, high = self.saving_range
         if self.saving > 0:
             yield (
@@ -146,13 +212,13 @@ class Purchase:
         if (price := self.purchase_price) and not self._changes_nothing:
             months = self.months_to_pay_back
             back = (
-                "the saving never pays back"
+                "it is never paid back"
                 if months is None
-                else f"the saving pays back in {months:,.1f} months"
+                else f"it pays back in {months:,.1f} months{' of that traffic' * bool(self.when)}"
             )
             yield (
-                f"The servers cost {self.money(price)} to buy, which {back}. The bill includes "
-                "that price, spread over their months of use."
+                f"The servers cost {self.money(price)} to buy, which the bill spreads over their "
+                f"months of use. Counted at once instead, {back}."
             )
 
     def hit_ratios(self) -> Iterator[str]:
@@ -174,13 +240,12 @@ class Purchase:
                 "Later traffic is likely to save less."
             )
         else:
-            span = (
-                f"the next {span_of_time(horizon.seconds)}" if horizon.seconds else "later traffic"
-            )
+            span = span_of_time(horizon.seconds) if horizon.seconds else "the traffic"
             yield (
-                f"The figures are forecast for {span} and scaled to a month of 30 days. A range "
-                "is meant to hold nine times in ten, if traffic changes no more than it did in "
-                "the log."
+                f"The figures come from a simulation of the log. They are a forecast for {span} "
+                "after it, scaled to a month of 30 days. A range is meant to hold nine times in "
+                "ten, if traffic changes no more than it did in the log. It allows for no error "
+                f"in the prices{' or the growth' * bool(self.when)}."
             )
         if (later := answer.row.get("holdout_monthly")) is not None:
             yield (
@@ -205,7 +270,7 @@ class Purchase:
         if (most := self.answer.keys.max_utilization) and self.answer.keys.buys:
             failures = ", under each failure too" * bool(self.answer.keys.survive)
             yield (
-                f"It was required to keep each link and server within {100 * most:g}% of its "
+                f"As required, the plan keeps each link and server within {100 * most:g}% of its "
                 f"capacity{failures}."
             )
         if (full := next(filter(self._is_over, self.finance.stages), None)) and full.growth.months:
@@ -231,7 +296,9 @@ class Purchase:
                 "buy": f"{line.quantity:,.0f} \u00d7 {line.item}",
                 "storage": self.answer.terms.amount(line.quantity * kinds[line.item].storage),
                 f"a month{unit}": money(line.monthly, "", cents=True),
-                f"to buy{unit}": money(line.quantity * kinds[line.item].price, "", cents=True),
+                f"to buy{unit}": money(price, "")
+                if (price := line.quantity * kinds[line.item].price)
+                else "rented",
             }
             for line in sorted(self.plan.bill.servers, key=lambda line: -by_site[line.where])
         ]
@@ -280,8 +347,6 @@ class Purchase:
     def shown_dates(self) -> Table:
         rows: list[Row] = []
         for stage, _, added in self._added() if self.growth.at else ():
-            new = [f"{count} \u00d7 {server} at {node}" for (node, server), count in added.items()]
-            more = f" and {len(new) - _NAMED_SITES} more" * (len(new) > _NAMED_SITES)
             row: Row = {
                 "by": date_text(stage.growth),
                 "traffic": f"{stage.growth.requests:.3g} \u00d7",
@@ -290,7 +355,7 @@ class Purchase:
             row |= {"with today's storage": self.money(stage.today.bill.total)}
             if stage.today.utilization is not None:
                 row["today's fullest link"] = utilization_text(stage.today.utilization)
-            rows.append(row | {"add": ", ".join(new[:_NAMED_SITES]) + more or "nothing"})
+            rows.append(row | {"add": _by_site(added) or "nothing"})
         return Table(list(rows[0]) if rows else [], rows)
 
     def files(self) -> dict[str, Table]:
@@ -319,6 +384,12 @@ class Purchase:
             ]
             tables["growth"] = Table(list(rows[0]), rows)
         return tables
+
+
+def _by_site(counts: Mapping[tuple[str, str], int]) -> str:
+    parts = [f"{count:,} \u00d7 {server} at {node}" for (node, server), count in counts.items()]
+    left_out = len(parts) - _NAMED_SITES
+    return listing(parts[:_NAMED_SITES] + [f"{left_out:,} more"] * (left_out > 0))
 
 
 def _kinds(bill: Bill) -> str:

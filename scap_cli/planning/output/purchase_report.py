@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from scap_cli.planning.brief import ROW_ROUNDING
 from scap_cli.planning.output.load_sentences import load_warnings, of_the_loads
 from scap_cli.planning.output.network_sections import load_sections, network_map
 from scap_cli.planning.output.purchase import Purchase
@@ -12,8 +13,8 @@ from scap_cli.report.page import Picture, Section, Tile, page
 
 _TERMS = (
     "The origin is the server that holds all content. Storage at a site keeps copies, so that a "
-    "request which finds one is served from there. Transit is what a link costs, and is billed by "
-    "the rate that it exceeds in no more than 5% of the month."
+    "request which finds one is served from there. Transit is what a link costs. It is billed by "
+    "the link's highest rate once the busiest 5% of the month are left out."
 )
 
 
@@ -22,12 +23,18 @@ def purchase_report(own: Purchase, curve: bytes) -> str:
     about_the_curve = (
         "The same sites with more and less storage. These bills are rougher than the plan's"
     )
-    about_the_curve += ", and need not meet its requirements." if any(own.requirements()) else "."
+    is_limited = answer.target or answer.keys.max_utilization
+    about_the_curve += ", and were not tested against its requirements." if is_limited else "."
     sections = [
         Section(
             "What to buy", [*own.how_to_run()], own.shopping_list(), pictures=[network_map(answer)]
         ),
-        Section("The bill", [_TERMS], own.shown_bills(), [Picture(about_the_curve, curve)]),
+        Section(
+            "The bill",
+            [_TERMS, own.the_prices()],
+            own.shown_bills(),
+            [Picture(about_the_curve, curve)],
+        ),
         Section("How sure this is", [*own.how_sure(), *without_flags(_doubts(own))]),
         Section(
             "If traffic or prices are a third off", ["The servers stay the same."], own.what_if()
@@ -41,7 +48,12 @@ def purchase_report(own: Purchase, curve: bytes) -> str:
         *load_sections(answer, [*without_flags([*of_the_loads(answer), *load_warnings(answer)])]),
         _against_the_log(own),
     ]
-    lines = [own.what_to_buy(), *own.the_bill(), *own.requirements()]
+    lines = [own.what_to_buy(), *own.first_step(), *own.the_bill(), *own.requirements()]
+    failures = answer.details("failures")
+    if full := sum(float(row["max_utilization"] or 0) > 1 + ROW_ROUNDING for row in failures):
+        lines.append(
+            f"The plan overloads a link or a node in {full:,} of {len(failures):,} failures."
+        )
     lines += ["Today's caches did not behave as simulated, so these figures may be off."] * any(
         each.disagrees for each in answer.checked.nodes
     )
@@ -64,26 +76,29 @@ def _doubts(own: Purchase) -> Iterator[str]:
 def _tiles(own: Purchase) -> list[Tile]:
     found, terms, is_forecast = own.answer.found, own.answer.terms, bool(own.answer.found.horizon)
     today, (low, high) = f"{own.money(own.today.bill.total)} {own.as_today}", own.saving_range
+    when = [f"with the traffic {own.when}"] * bool(own.when)
     saving = Tile(
-        "Saving a month", own.money(own.saving), [f"likely {own.between(low, high)}"] * is_forecast
+        "Saving a month",
+        own.money(own.saving),
+        when + [f"likely {own.between(low, high)}"] * is_forecast,
     )
     if own.saving < 0:
         saving = Tile(
             "Added cost a month",
             own.money(-own.saving),
-            [f"likely {own.between(-high, -low)}"] * is_forecast,
+            when + [f"likely {own.between(-high, -low)}"] * is_forecast,
         )
     tiles = [
         Tile(
             "Monthly bill with the plan",
             own.money(own.plan.bill.total),
-            [today, *[f"likely {own.between(*found.bill_range)}"] * is_forecast],
+            [*when, *[f"likely {own.between(*found.bill_range)}"] * is_forecast, today],
         ),
         saving,
     ]
     for measure, counted in COUNTED.items():
         plan, now = (terms.value(each.expected.mean, measure) for each in (own.plan, own.today))
-        lines = [f"{now} {own.as_today}", *[f"likely {likely(own.plan, measure)}"] * is_forecast]
+        lines = [*[f"likely {likely(own.plan, measure)}"] * is_forecast, f"{now} {own.as_today}"]
         tiles.append(Tile(f"{capitalised(counted)} served from storage", plan, lines))
     return tiles
 

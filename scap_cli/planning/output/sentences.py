@@ -39,7 +39,13 @@ _NEARLY_ALL, _MUCH = 0.95, 0.5
 
 def findings(answer: PlanAnswer) -> list[str]:
     if answer.keys.buys and (own := Purchase.of(answer)):
-        lines = [own.what_to_buy(), *own.the_bill(), *own.hit_ratios(), *own.how_to_run()]
+        lines = [
+            own.what_to_buy(),
+            *own.first_step(),
+            *own.the_bill(),
+            *own.hit_ratios(),
+            *own.how_to_run(),
+        ]
         lines += [*own.requirements(), *of_the_loads(answer), *_on_stock_servers(answer)]
         return [*lines, *_doubts(answer), *own.how_sure()]
     return [purchase(answer), *headline(answer), *remarks(answer)]

@@ -35,6 +35,8 @@ _LEVEL_FACTOR = 1.15
 # So many of the largest servers are the most that a node is tried with, and so many counts of one
 # kind the most that an earlier date is tried with.
 _MOST_SERVERS, _MOST_PARTS = 200, 30
+# An earlier date is charged this, which is more than any bill, for servers that a later one lacks.
+_BEYOND_THE_STOCK = 1e15
 # Of the time that is left, the share for one search.
 _SEARCHING_SHARE = 0.3
 # Relative. A plainer strategy is taken if it costs no more than this beyond the cheapest.
@@ -209,7 +211,8 @@ class _Buyer:
 
         def cost(capacity: Floats) -> float:
             stage(f"choosing servers for {label}", biller.brief.deadline.left)
-            return biller.rough_bill(name, capacity, stock).total
+            own = biller.rough_bill(name, capacity, stock)
+            return own.total + _BEYOND_THE_STOCK * self._exceeds(own, stock)
 
         search = ServerSearch(
             levels,
@@ -271,6 +274,12 @@ class _Buyer:
             node: tuple(counts.get((node, kind.name), 0) for kind in self._kinds)
             for node, _ in counts
         }
+
+    def _exceeds(self, bill: Bill, stock: Stock) -> bool:
+        return stock is not None and any(
+            np.greater(counts, stock.get(node, 0)).any()
+            for node, counts in self._stock_of(bill).items()
+        )
 
     def stage_before(self, later: Candidate) -> Stage:
         """The cheapest part of a later date's servers, run in the same way."""
