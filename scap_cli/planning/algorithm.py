@@ -18,8 +18,9 @@ from scap_cli.planning.output import forecast_tables
 from scap_cli.planning.result import Candidate, Recommendation
 from scap_cli.planning.studies.assessor import Assessor
 from scap_cli.planning.studies.biller import Biller
+from scap_cli.planning.studies.buyer import todays_strategy
 from scap_cli.planning.studies.peak_trial import PeakTrial
-from scap_cli.planning.studies.purchase import purchase, todays_strategy
+from scap_cli.planning.studies.purchase import purchase
 from scap_cli.planning.studies.recommend import recommend
 from scap_cli.planning.studies.within_limit import WithinLimit
 from scap_cli.planning.wording import Terms

@@ -27,6 +27,7 @@ from scap_cli.planning.output.design_file import (
     run_options,
 )
 from scap_cli.planning.output.purchase import Purchase
+from scap_cli.planning.output.purchase_tables import purchase_files
 from scap_cli.planning.studies.log_check import LOG_CHECK, check_table
 from scap_cli.problems.designs import Plannable
 from scap_cli.problems.mode_keys import MODE_TABLES, RECOMMENDED, ModeKeys
@@ -95,7 +96,7 @@ def write_plan(folder: Folder, answer: PlanAnswer, plot: bool) -> None:
 def money_tables(answer: PlanAnswer) -> dict[str, Table]:
     """By name. A plan in hindsight that minimises something else has them in its rows."""
     if purchase := Purchase.of(answer):
-        return purchase.files()
+        return purchase_files(purchase)
     if not answer.keys.price_file:
         return {}
     bought = Table(list(PURCHASE_COLUMNS), answer.details("purchase"))

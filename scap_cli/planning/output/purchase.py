@@ -1,33 +1,27 @@
-"""A plan's purchase and its bill, in sentences and tables for someone who does not know scap."""
+"""A plan's purchase and its bill, in sentences for someone who does not know scap."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from scap_cli.base.amounts import span_of_time
 from scap_cli.errors import quote
-from scap_cli.model.growth import Growth
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.brief import ROW_ROUNDING
-from scap_cli.planning.output.bills import bill_table, money, shown_bills
+from scap_cli.planning.output.bills import money
 from scap_cli.planning.output.growth import assumptions, date_text
 from scap_cli.planning.output.loads import utilization_text
-from scap_cli.planning.result import Candidate, Finance, Stage
+from scap_cli.planning.result import Finance, Stage
 from scap_cli.planning.wording import COUNTED, capitalised, listing, percent
-from scap_cli.report.tables import Row, Table, tidy_row
 from scap_cli.simulation.bill import (
-    EGRESS,
     GIGABYTE,
     MEGABIT,
-    PURCHASE_COLUMNS,
-    TRANSIT,
     Bill,
+    Line,
     Tariff,
 )
 from scap_cli.simulation.metrics import Measure
 
 _NAMED_SITES = 4
-# What-if figures move one thing by this share.
-_OFF_BY = 1 / 3
 
 
 class Purchase:
@@ -100,6 +94,14 @@ class Purchase:
         )
         return self.purchase_price / saved if self.purchase_price and saved > 0 else None
 
+    @property
+    def dearest_first(self) -> list[Line]:
+        """The plan's servers, by what their sites cost."""
+        cents = Counter[str]()
+        for line in self.plan.bill.servers:
+            cents[line.where] += round(100 * line.monthly)
+        return sorted(self.plan.bill.servers, key=lambda line: -cents[line.where])
+
     def what_to_buy(self) -> str:
         lines, terms = self.plan.bill.servers, self.answer.terms
         if not lines:
@@ -114,12 +116,8 @@ class Purchase:
                 "Buy nothing, and keep today's storage, which is billed as "
                 f"{_kinds(self.plan.bill)}."
             )
-        sites = list(dict.fromkeys(row["site"] for row in self.shopping_list().rows))
-        where = (
-            listing(list(map(str, sites)))
-            if len(sites) <= _NAMED_SITES
-            else f"{len(sites):,} sites"
-        )
+        sites = list(dict.fromkeys(line.where for line in self.dearest_first))
+        where = listing(sites) if len(sites) <= _NAMED_SITES else f"{len(sites):,} sites"
         size = {kind.name: kind.storage for kind in self.prices.servers}
         total = terms.amount(sum(line.quantity * size[line.item] for line in lines))
         count, kinds = int(sum(line.quantity for line in lines)), _kinds(self.plan.bill)
@@ -136,7 +134,7 @@ class Purchase:
             yield f"None of them is needed {when}."
             return
         price = self._price_of(first.plan.bill)
-        needed = _by_site({(line.where, line.item): int(line.quantity) for line in lines})
+        needed = by_site({(line.where, line.item): int(line.quantity) for line in lines})
         plan, today = (self.money(each.bill.total) for each in (first.plan, first.today))
         yield (
             f"Needed {when}: "
@@ -284,109 +282,8 @@ class Purchase:
             self.answer.keys.max_utilization or 1
         ) + ROW_ROUNDING
 
-    def shopping_list(self) -> Table:
-        """The dearest site first."""
-        kinds, by_site = {kind.name: kind for kind in self.prices.servers}, Counter[str]()
-        for line in self.plan.bill.servers:
-            by_site[line.where] += round(100 * line.monthly)
-        unit = f" ({self.prices.currency})" * bool(self.prices.currency)
-        rows: list[Row] = [
-            {
-                "site": line.where,
-                "buy": f"{line.quantity:,.0f} \u00d7 {line.item}",
-                "storage": self.answer.terms.amount(line.quantity * kinds[line.item].storage),
-                f"a month{unit}": money(line.monthly, "", cents=True),
-                f"to buy{unit}": money(price, "")
-                if (price := line.quantity * kinds[line.item].price)
-                else "rented",
-            }
-            for line in sorted(self.plan.bill.servers, key=lambda line: -by_site[line.where])
-        ]
-        return Table(list(rows[0])[: 5 if self.purchase_price else 4] if rows else [], rows)
 
-    def shown_bills(self) -> Table:
-        names = {"plan": "with the plan", "today": self.as_today}
-        return shown_bills(
-            {names.get(n, n): b for n, b in self.bills.items()}, self.prices.currency
-        )
-
-    def what_if(self) -> Table:
-        """The saving with the same servers, if one thing is a third off."""
-        plan, today = self.plan.bill, self.today.bill
-        traffic = today.traffic - plan.traffic
-        saved = {
-            "The amount of traffic": traffic,
-            "The price of traffic from the origin": today.of(EGRESS) - plan.of(EGRESS),
-            "The price of transit": today.of(TRANSIT) - plan.of(TRANSIT),
-            "The prices of servers and sites": self.saving - traffic,
-        }
-        signs = {"is a third lower": -1, "is a third higher": 1}
-        rows: list[Row] = [
-            {
-                "Monthly saving if this": name,
-                **{
-                    title: self.money(self.saving + sign * _OFF_BY * own)
-                    for title, sign in signs.items()
-                },
-            }
-            for name, own in saved.items()
-            if abs(own) >= 0.01
-        ]
-        return Table(["Monthly saving if this", *signs], rows)
-
-    def _added(self) -> Iterator[tuple[Stage, Counter[tuple[str, str]], Counter[tuple[str, str]]]]:
-        """At each date, by node and server, all that is bought by then and what is new."""
-        before = Counter[tuple[str, str]]()
-        for stage in self.finance.stages or [Stage(self.growth, self.plan, self.today)]:
-            held = Counter(
-                {(each.where, each.item): int(each.quantity) for each in stage.plan.bill.servers}
-            )
-            yield stage, held, held - before
-            before = held
-
-    def shown_dates(self) -> Table:
-        rows: list[Row] = []
-        for stage, _, added in self._added() if self.growth.at else ():
-            row: Row = {
-                "by": date_text(stage.growth),
-                "traffic": f"{stage.growth.requests:.3g} \u00d7",
-            }
-            row |= {"bill with the plan": self.money(stage.plan.bill.total)}
-            row |= {"with today's storage": self.money(stage.today.bill.total)}
-            if stage.today.utilization is not None:
-                row["today's fullest link"] = utilization_text(stage.today.utilization)
-            rows.append(row | {"add": _by_site(added) or "nothing"})
-        return Table(list(rows[0]) if rows else [], rows)
-
-    def files(self) -> dict[str, Table]:
-        """By name. With dates, ``count`` is all that is to be bought by then."""
-        dated = ["at", "added"] * bool(self.growth.at)
-        bought: list[Row] = [
-            {
-                "node": node,
-                "server": server,
-                "count": count,
-                "at": stage.growth.at,
-                "added": added[node, server],
-            }
-            for stage, held, added in self._added()
-            for (node, server), count in held.items()
-        ]
-        tables = {
-            "bill": bill_table(self.bills),
-            "purchase": Table([*PURCHASE_COLUMNS, *dated], bought),
-        }
-        if dated:
-            rows = [
-                _dated_row(s.growth, n, c)
-                for s, _, _ in self._added()
-                for n, c in (("plan", s.plan), ("today", s.today))
-            ]
-            tables["growth"] = Table(list(rows[0]), rows)
-        return tables
-
-
-def _by_site(counts: Mapping[tuple[str, str], int]) -> str:
+def by_site(counts: Mapping[tuple[str, str], int]) -> str:
     parts = [f"{count:,} \u00d7 {server} at {node}" for (node, server), count in counts.items()]
     left_out = len(parts) - _NAMED_SITES
     return listing(parts[:_NAMED_SITES] + [f"{left_out:,} more"] * (left_out > 0))
@@ -397,18 +294,3 @@ def _kinds(bill: Bill) -> str:
     for line in bill.servers:
         counts[line.item] += int(line.quantity)
     return ", ".join(f"{count:,} \u00d7 {name}" for name, count in counts.most_common())
-
-
-def _dated_row(growth: Growth, design: str, candidate: Candidate) -> Row:
-    mean = candidate.expected.mean
-    return tidy_row(
-        {
-            "design": design,
-            "at": growth.at,
-            "storage": candidate.total,
-            "expected_monthly": candidate.bill.total,
-            "hit_ratio": mean.offload(Measure.ORIGIN_REQUESTS),
-            "byte_hit_ratio": mean.offload(Measure.ORIGIN_BYTES),
-            "max_utilization": candidate.utilization,
-        }
-    )

@@ -6,6 +6,12 @@ from scap_cli.planning.brief import ROW_ROUNDING
 from scap_cli.planning.output.load_sentences import load_warnings, of_the_loads
 from scap_cli.planning.output.network_sections import load_sections, network_map
 from scap_cli.planning.output.purchase import Purchase
+from scap_cli.planning.output.purchase_tables import (
+    bills_side_by_side,
+    shopping_list,
+    shown_dates,
+    what_if,
+)
 from scap_cli.planning.output.sentences import likely
 from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, capitalised, without_flags
@@ -27,22 +33,22 @@ def purchase_report(own: Purchase, curve: bytes) -> str:
     about_the_curve += ", and were not tested against its requirements." if is_limited else "."
     sections = [
         Section(
-            "What to buy", [*own.how_to_run()], own.shopping_list(), pictures=[network_map(answer)]
+            "What to buy", [*own.how_to_run()], shopping_list(own), pictures=[network_map(answer)]
         ),
         Section(
             "The bill",
             [_TERMS, own.the_prices()],
-            own.shown_bills(),
+            bills_side_by_side(own),
             [Picture(about_the_curve, curve)],
         ),
         Section("How sure this is", [*own.how_sure(), *without_flags(_doubts(own))]),
         Section(
-            "If traffic or prices are a third off", ["The servers stay the same."], own.what_if()
+            "If traffic or prices are a third off", ["The servers stay the same."], what_if(own)
         ),
         Section(
             "Growth",
             ["Each purchase adds to those before it."],
-            own.shown_dates(),
+            shown_dates(own),
             ends_in_text=True,
         ),
         *load_sections(answer, [*without_flags([*of_the_loads(answer), *load_warnings(answer)])]),

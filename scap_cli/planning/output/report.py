@@ -12,6 +12,7 @@ from scap_cli.planning.output.loads import utilization_text
 from scap_cli.planning.output.network_sections import load_sections, network_map
 from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.output.purchase_report import purchase_report
+from scap_cli.planning.output.purchase_tables import bills_side_by_side, shopping_list
 from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, capitalised, figure, without_flags
 from scap_cli.report.page import Picture, Section, Tile, page
@@ -66,8 +67,8 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
         ]
     if own := Purchase.of(answer):
         sections += [
-            Section("What to buy", table=own.shopping_list()),
-            Section("The bill", table=own.shown_bills()),
+            Section("What to buy", table=shopping_list(own)),
+            Section("The bill", table=bills_side_by_side(own)),
         ]
     sections += load_sections(answer)
     if checks := answer.checked.nodes:

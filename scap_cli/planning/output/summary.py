@@ -10,6 +10,7 @@ from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output.bills import money
 from scap_cli.planning.output.loads import shown_failures, shown_loads, utilization_text
 from scap_cli.planning.output.purchase import Purchase
+from scap_cli.planning.output.purchase_tables import bills_side_by_side, shopping_list, shown_dates
 from scap_cli.planning.output.sentences import findings
 from scap_cli.planning.result import Candidate
 from scap_cli.planning.studies.log_check import shown_checks
@@ -58,9 +59,9 @@ def _of_the_purchase(answer: PlanAnswer) -> dict[str, Table]:
     if (own := Purchase.of(answer)) is None:
         return {}
     return {
-        "What to buy": own.shopping_list(),
-        "The bill": own.shown_bills(),
-        "Growth": own.shown_dates(),
+        "What to buy": shopping_list(own),
+        "The bill": bills_side_by_side(own),
+        "Growth": shown_dates(own),
     }
 
 
