@@ -35,7 +35,7 @@ class Plan:
     @property
     def table(self) -> "pd.DataFrame":
         """The cost, bound and offload of each algorithm, as in results.csv."""
-        return frame_with_loads(self._answer.results.table)
+        return to_frame(self._answer.results.table)
 
     @property
     def allocation(self) -> "pd.DataFrame":

@@ -75,7 +75,7 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
         about = "The hit ratios after the warm-up, of the requests that ask each cache first."
         sections.append(Section("Against the log", [about], shown_checks(checks, answer.terms)))
     lines = [sentences.purchase(answer), *without_flags(sentences.remarks(answer))]
-    return page("Storage plan", lines, sections, [*without_flags(notes)], _tiles(answer))
+    return page("Storage plan", lines, sections, notes, _tiles(answer))
 
 
 def _tiles(answer: PlanAnswer) -> list[Tile]:
