@@ -82,7 +82,7 @@ def check_question(
             "in the prices."
         )
         raise InputError(message, "--keep-current")
-    first, *_, last = (keys.dates[0], *keys.dates)
+    first, last = keys.dates[0], keys.dates[-1]
     if keys.buys and (last.requests < first.requests or last.catalogue < first.catalogue):
         message = (
             "later purchases only add to earlier ones, and this traffic shrinks. Give one date."

@@ -108,6 +108,11 @@ class Assessor:
         found = self.assess(name, [sizing], [budget], self.testing)
         return found[0] if found else self.assess_quickly(name, sizing, budget)
 
+    def assess_given(self, name: StrategyName, capacity: Floats) -> Candidate:
+        """As ``assess_in_time``, for sizes that were chosen already."""
+        found = self.assess_in_time(name, given(capacity), float(capacity.sum()))
+        return replace(found, has_given_sizes=True)
+
     def assess(
         self,
         name: StrategyName,

@@ -11,7 +11,7 @@ from scap_cli.forecast.estimate import Estimate
 from scap_cli.planning.brief import Brief
 from scap_cli.planning.result import Candidate, Finance, by_size
 from scap_cli.planning.strategies import StrategyName
-from scap_cli.planning.studies.assessor import Assessor, given
+from scap_cli.planning.studies.assessor import Assessor
 from scap_cli.planning.studies.peak_trial import PeakTrial
 from scap_cli.problems.load_keys import LoadQuestion
 from scap_cli.simulation.bill import EGRESS, Bill, bill
@@ -53,8 +53,7 @@ class Biller:
     def assessed(self, name: StrategyName, capacity: Floats) -> Candidate:
         """With its expected hit ratios, and no bill."""
         if self.assessor:
-            found = self.assessor.assess_in_time(name, given(capacity), float(capacity.sum()))
-            return replace(found, has_given_sizes=True)
+            return self.assessor.assess_given(name, capacity)
         strategy, amounts = self.trial.strategy(name), capacity / self.log.unit.scale
         return Candidate(
             name=name,

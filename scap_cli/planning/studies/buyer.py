@@ -71,8 +71,7 @@ def _for_the_bill(biller: Biller, name: StrategyName) -> list[StrategyName]:
     keys = biller.brief.keys
     if name.mode == "cache":
         return [name]
-    if name.mode == "refill" and keys.fill_window is None:
-        name = name._replace(fill_window=biller.trial.quiet_hours())
+    name = biller.trial.with_quiet_refills(name)
     has_transit = bool(biller.tariff.transit(biller.log.network.network).any())
     by_way = has_transit or keys.target_distance is not None or keys.max_utilization is not None
     objectives = ["distance"] * by_way + ["offload"] * bool(

@@ -91,13 +91,14 @@ class FloorSearch:
 
     def _as_fit(self, floors: Floats) -> Fit:
         capacity = self._sizes(floors)
-        return Fit(capacity, floors, float(self._trial.expected(self._all_states(capacity)).max()))
-
-    def _all_states(self, capacity: Floats) -> list[State]:
-        return self._trial.states(self._name, capacity, self._trial.survived(capacity))
+        return Fit(
+            capacity,
+            floors,
+            float(self._trial.expected(self._trial.all_states(self._name, capacity)).max()),
+        )
 
     def _worst(self, capacity: Floats) -> Overload:
-        return self._trial.worst(self._all_states(capacity))
+        return self._trial.worst(self._trial.all_states(self._name, capacity))
 
     def _least_floors(self) -> Floats:
         """Only the first and the last floors are checked under every failure."""

@@ -82,6 +82,10 @@ class PeakTrial:
                 self._states[*key, failure] = state._replace(failure=failure)
         return [self._states[*key, each] for each in (None, *failures)]
 
+    def all_states(self, name: StrategyName, capacity: Floats) -> list[State]:
+        """Normal operation, and every failure that these sizes have to survive."""
+        return self.states(name, capacity, self.survived(capacity))
+
     def survived(self, capacity: Floats) -> Sequence[Failure]:
         return self.question.survived(self.scenario.network, capacity > 0)
 
@@ -118,7 +122,12 @@ class PeakTrial:
         np.add.at(asked, (flows.keys.origin, flows.keys.client), flows.amount[BYTES])
         return asked
 
-    def quiet_hours(self) -> str | None:
+    def with_quiet_refills(self, name: StrategyName) -> StrategyName:
+        """Refills take the quiet hours, unless the user gave a ``fill_window``."""
+        is_open = name.mode == "refill" and self._brief.keys.fill_window is None
+        return name._replace(fill_window=self._quiet_hours()) if is_open else name
+
+    def _quiet_hours(self) -> str | None:
         """As a ``fill_window``, those in which the network is emptiest without storage."""
         cycle, rates = min(self._brief.period, DAY), self.without_storage().rates
         minutes = int(cycle / _HOURS // 60)

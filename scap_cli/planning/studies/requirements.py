@@ -57,14 +57,11 @@ class Requirements:
         level = seen + self._margins[0] * (self._trial.expected(states) - seen)
         return np.asarray((level / (self._limit or 1) - 1 - LOAD_ROUNDING).clip(min=0))
 
-    def _all_states(self, capacity: Floats) -> list[State]:
-        return self._trial.states(self._name, capacity, self._trial.survived(capacity))
-
     def watch(self, capacity: Floats) -> bool:
         """Replay every failure, and say whether one that did not count yet breaks the limit."""
         if self._limit is None:
             return False
-        before, states = len(self._watched), self._all_states(capacity)
+        before, states = len(self._watched), self._trial.all_states(self._name, capacity)
         excess = self._excess(states)
         for worst in np.unique(excess.argmax(axis=0)).tolist():
             if failure := states[worst].failure:
@@ -83,7 +80,7 @@ class Requirements:
     def expected_utilization(self, capacity: Floats) -> float | None:
         if self._limit is None or not self._biller.assessor:
             return None
-        return float(self._trial.expected(self._all_states(capacity)).max())
+        return float(self._trial.expected(self._trial.all_states(self._name, capacity)).max())
 
     def worst_load(self, capacity: Floats) -> Overload:
-        return self._trial.worst(self._all_states(capacity))
+        return self._trial.worst(self._trial.all_states(self._name, capacity))

@@ -10,7 +10,7 @@ from scap_cli.model.solution import OverloadError
 from scap_cli.planning.brief import ROW_ROUNDING, targets_of
 from scap_cli.planning.result import Candidate
 from scap_cli.planning.strategies import StrategyName
-from scap_cli.planning.studies.assessor import Assessor, given
+from scap_cli.planning.studies.assessor import Assessor
 from scap_cli.planning.studies.budget import SAME_BUDGET
 from scap_cli.planning.studies.choice import shortfall, simplest_of_the_best
 from scap_cli.planning.studies.floors import Fit, FloorSearch, NoFitError
@@ -38,9 +38,7 @@ class WithinLimit:
 
     def named(self, name: StrategyName) -> StrategyName:
         """Refills take the quiet hours. If only the loads count, contents are chosen for bytes."""
-        keys = self._assessor.brief.keys
-        if name.mode == "refill" and keys.fill_window is None:
-            name = name._replace(fill_window=self._trial.quiet_hours())
+        name = self._trial.with_quiet_refills(name)
         return self._for_bytes(name) if self._assessor.is_least and not self._targets else name
 
     def _for_bytes(self, name: StrategyName) -> StrategyName:
@@ -96,26 +94,23 @@ class WithinLimit:
         else:
             if self._targets and assessor.is_least:
                 fit = self._least_for_the_targets(search, name, wanted, fit)
-            found = self._assessed(name, fit.capacity)
+            found = assessor.assess_given(name, fit.capacity)
         budget = found.total if assessor.brief.limits.budget == np.inf else proposed.budget
         return replace(found, budget=budget, expected_utilization=fit.expected)
-
-    def _assessed(self, name: StrategyName, capacity: Floats) -> Candidate:
-        found = self._assessor.assess_in_time(name, given(capacity), float(capacity.sum()))
-        return replace(found, has_given_sizes=True)
 
     def _least_for_the_targets(
         self, search: FloorSearch, name: StrategyName, wanted: Floats, fit: Fit
     ) -> Fit:
         """The floors help a target too, so less of the ``wanted`` sizes may meet it."""
-        allowed, low, high = shortfall(self._assessed(name, fit.capacity), self._targets), 0.0, 1.0
+        assess = self._assessor.assess_given
+        allowed, low, high = shortfall(assess(name, fit.capacity), self._targets), 0.0, 1.0
         for step in range(_BISECTIONS):
             if not high or self._assessor.is_out_of_time():
                 break
             share = (low + high) / 2 if step else 0.0
             smaller = self._assessor.brief.limits.storage(np.floor(share * wanted))
             other = search.fits(smaller, fit.floors)
-            if other and shortfall(self._assessed(name, other.capacity), self._targets) <= allowed:
+            if other and shortfall(assess(name, other.capacity), self._targets) <= allowed:
                 fit, high = other, share
             else:
                 low = share
