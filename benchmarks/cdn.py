@@ -22,7 +22,7 @@ def made_up_cdn(requests):
     if not MAKE_CDN.exists():
         print("skipped: ../shared/tools/make_cdn.py is absent", file=sys.stderr)
         return None
-    folder = Path(f"cdn-{requests:g}")
+    folder = Path(f"cdn-{requests:g}").absolute()  # later benchmarks work in other folders
     command(MAKE_CDN, folder, "--requests", requests, "--sites", 100, program=[sys.executable])
     return folder
 

@@ -36,7 +36,7 @@ def backbones():
 @cache
 def backbone(name, requests):
     """The files of a real network, whose nodes are the sites of a made-up CDN's log."""
-    folder = Path(f"{name}-{requests:g}")
+    folder = Path(f"{name}-{requests:g}").absolute()
     with warnings.catch_warnings(action="ignore"):
         graph = scap_cli.read_topology(DATA / f"topologies/{name}.graphml", "coordinates")
     command(
