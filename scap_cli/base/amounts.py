@@ -18,10 +18,11 @@ NUMBER = r"[-+]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,
 _RATE_UNIT = re.compile(r"(?i:([kmgt]?))(?:bps|BPS|b/s|(?i:bits?(?:/s(?:ec)?|ps)?|be))?")
 _AMOUNT = re.compile(rf"({NUMBER})\s*(%|[A-Za-z]*)")
 _SPAN = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([A-Za-z]+) ?")
-_SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
+DAY = 86400
+_SPANS = ((DAY, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
 # As in nginx, whose M is a month and so is not taken for a minute.
-_SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
-_SECONDS |= {"mo": 30 * 86400, "y": 365 * 86400}
+_SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": DAY, "w": 7 * DAY}
+_SECONDS |= {"mo": 30 * DAY, "y": 365 * DAY}
 _EARLIEST_DATE, _LATEST_DATE = 1e8, 1e10
 
 

@@ -29,7 +29,7 @@ def replay(
     from scap_cli.base import compiled
     from scap_cli.cli.progress import compiling
     from scap_cli.planning.request import Request
-    from scap_cli.replaying import output
+    from scap_cli.replaying import output, summary, tables
     from scap_cli.replaying.comparison import replay_designs
 
     compiled.on_compile(compiling)
@@ -39,7 +39,7 @@ def replay(
     comparison = replay_designs(designs, Request.of(given))
     output.write_replay(comparison, folder)
     if for_people(form):
-        emit_text(output.side_by_side(comparison))
+        emit_text(summary.side_by_side(comparison))
         say(f"Written to {folder}")
     else:
-        show(output.results_table(comparison), form)
+        show(tables.results_table(comparison), form)

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import NamedTuple
 
+from scap_cli.base.amounts import DAY
 from scap_cli.caching.spec import Simulate
 from scap_cli.exporting.addresses import Address
 from scap_cli.io.rules import byte_escapes
 
 # In seconds. Both servers take ten years for a lifetime without end.
-FOREVER = 10 * 365 * 86400
+FOREVER = 10 * 365 * DAY
 
 
 class Treatment(NamedTuple):

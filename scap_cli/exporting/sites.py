@@ -31,7 +31,7 @@ from scap_cli.io.workload.objects import ObjectsFile, read_objects
 from scap_cli.model.tree import Tree
 from scap_cli.planning.options import flag_name
 from scap_cli.planning.request import CACHE_OPTIONS, Request, cache_spec, log_spec
-from scap_cli.replaying.comparison import keys_of
+from scap_cli.replaying.inheritance import keys_of
 from scap_cli.replaying.run_rules import rules_of
 from scap_cli.replaying.stored import StoredDesign, read_contents
 

@@ -4,20 +4,21 @@ import itertools
 
 import numpy as np
 
+from scap_cli.base.amounts import DAY
 from scap_cli.base.arrays import Floats
 from scap_cli.forecast.estimate import LEVEL
 from scap_cli.forecast.interval import prediction_margin
 from scap_cli.simulation.bill import EGRESS, TRANSIT, Bill, Tariff, billed_rates
 from scap_cli.simulation.rates import Rates
 
-_DAY, _LEAST_DAYS, _MOST_PERIODS = 86400, 4, 60
+_LEAST_DAYS, _MOST_PERIODS = 4, 60
 # A shorter backtest is cut into so many periods. The daily cycle then counts as noise.
 _PERIODS = 12
 
 
 def traffic_by_period(rates: Rates, tariff: Tariff, expected: Bill) -> Floats:
     """The bill for traffic if each period's were the month's. Its mean is that of ``expected``."""
-    total, days = rates.slots.total, round(rates.slots.total * rates.slots.seconds / _DAY)
+    total, days = rates.slots.total, round(rates.slots.total * rates.slots.seconds / DAY)
     count = min(total, min(days, _MOST_PERIODS) if days >= _LEAST_DAYS else _PERIODS)
     ends = [total * number // count for number in range(count + 1)]
     transit, costs = tariff.transit(rates.resources.network), []

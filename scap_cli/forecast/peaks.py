@@ -6,11 +6,12 @@ Those are taken to be draws from a Gumbel distribution, which is fitted by its m
 
 import numpy as np
 
+from scap_cli.base.amounts import DAY
 from scap_cli.base.arrays import Floats
 from scap_cli.forecast.estimate import LEVEL
 from scap_cli.simulation.rates import Rates
 
-_DAY, _LEAST_DAYS, _MOST_PERIODS = 86400, 3, 60
+_LEAST_DAYS, _MOST_PERIODS = 3, 60
 # A shorter backtest is cut into so many blocks, of which so many of the highest stand for its
 # periods. The others may be the quiet hours, which say nothing of the peak.
 _BLOCKS, _HIGHEST = 24, 4
@@ -21,7 +22,7 @@ NEAR = 0.8
 def period_peaks(rates: Rates) -> Floats:
     """By resource, its utilization at the peak of each of some equal periods."""
     slots, resources = rates.slots, rates.resources
-    days = int(slots.total * slots.seconds // _DAY)
+    days = int(slots.total * slots.seconds // DAY)
     blocks = min(min(days, _MOST_PERIODS) if days >= _LEAST_DAYS else _BLOCKS, slots.total)
     most = np.zeros((len(resources), blocks))
     np.maximum.at(most, (rates.resource, rates.slot * blocks // slots.total), rates.sent)

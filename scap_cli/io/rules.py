@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from urllib.parse import quote as percent_encoded
 
 from scap_cli.base import limits
-from scap_cli.base.amounts import duration_seconds
+from scap_cli.base.amounts import DAY, duration_seconds
 from scap_cli.base.settings import TableFile
 from scap_cli.errors import quote
 from scap_cli.io.cells import guard
@@ -19,7 +19,7 @@ from scap_cli.model.lifetimes import NOT_STORABLE, Rule
 
 _WORDS = {"pass": NOT_STORABLE, "forever": math.inf}
 _ON_EXPIRY = {"": None, "revalidate": True, "refetch": False}
-_UNITS = (("d", 86400), ("h", 3600), ("m", 60), ("s", 1))
+_UNITS = (("d", DAY), ("h", 3600), ("m", 60), ("s", 1))
 # nginx takes 4,096 bytes for a parameter, and a character of a pattern becomes several.
 _LONGEST_PATTERN, _LONGEST_EXPRESSION = 1000, 4000
 # A star, a question mark, a set of characters, or one character that stands for itself.

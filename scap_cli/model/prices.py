@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-MONTH = 30 * 86400.0
+from scap_cli.base.amounts import DAY
+
+MONTH = 30.0 * DAY
 
 
 class ServerType(NamedTuple):

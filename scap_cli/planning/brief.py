@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scap_cli.base.amounts import duration_seconds, split_amount, window_seconds
+from scap_cli.base.amounts import DAY, duration_seconds, split_amount, window_seconds
 from scap_cli.base.arrays import Floats
 from scap_cli.base.clock import Deadline
 from scap_cli.caching.spec import Simulate, default_rules
@@ -25,7 +25,6 @@ _DEFAULT_HORIZON = 1 / 3
 _STEP_SHARE = 0.25
 # Rows keep twelve digits, so a value that equals its target can be off by this share.
 ROW_ROUNDING = 1e-11
-DAY = 86400.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -123,6 +123,11 @@ class Recommendation:
         named = {"today's storage": self.current, "an equal split": self.equal}
         return {name: each for name, each in named.items() if each and each.storage}
 
+    @property
+    def compared(self) -> dict[str, Candidate]:
+        """The plan, its rivals and no storage, likewise."""
+        return {"the plan": self.plan, **self.rivals, "no storage": self.no_storage}
+
     def with_plan(self, plan: Candidate) -> "Recommendation":
         """With these figures wherever the plan's are listed."""
 

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import PlainValidator, model_validator
 
 from scap_cli.base import limits
-from scap_cli.base.amounts import NUMBER, duration_seconds
+from scap_cli.base.amounts import DAY, NUMBER, duration_seconds
 from scap_cli.base.settings import SubkeyError, listed
 from scap_cli.errors import quote
 from scap_cli.io.workload.specs import WorkloadKeys
@@ -16,7 +16,7 @@ from scap_cli.model.growth import Growth
 _FACTOR = re.compile(rf"({NUMBER}) ?[x\u00d7]|[x\u00d7]({NUMBER})")
 _RATE = re.compile(rf"({NUMBER}) ?(%|x) ?(?:/|per |a ) ?(y|yr|year|a|mo|month)")
 _CALENDAR = re.compile(r"([0-9]{1,6}(?:\.[0-9]+)?) ?(mo|months?|y|years?)")
-_MONTH = 365 / 12 * 86400
+_MONTH = 365 / 12 * DAY
 # Beyond this factor, up or down, a log says nothing.
 _LARGEST = 1e6
 

@@ -88,6 +88,12 @@ class LoadKeys(PriceKeys):
         given = self.slot, self.max_utilization, self.fail, self.price_file
         return self.grows or any(each is not None for each in given)
 
+    @property
+    def needing_the_simulator(self) -> dict[str, object]:
+        """By key, the values that only a network which the simulator knows can honour."""
+        keys = "max_utilization", "fail", "price_file", "growth", "catalogue_growth"
+        return {key: getattr(self, key) for key in keys}
+
     @model_validator(mode="after")
     def _surviving_needs_a_limit_and_failures(self) -> Self:
         if self.survive and self.max_utilization is None:

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from scap_cli.base.amounts import span_of_time
+from scap_cli.base.amounts import DAY, span_of_time
 from scap_cli.base.settings import SubkeyError, TablePath
 from scap_cli.errors import InputError, InputNote, quote, warn
 from scap_cli.io.memory import shown
@@ -29,7 +29,7 @@ BILL_LABELS = {
 }
 BILL_TABLES = {"bill": Line._fields, "purchase": PURCHASE_COLUMNS}
 # In seconds. Four weeks have each day of the week as often as a month has.
-_LONG_ENOUGH = 28 * 86400
+_LONG_ENOUGH = 28 * DAY
 
 
 class PriceKeys(GrowthKeys):

@@ -1,6 +1,5 @@
 """Several designs on one log, which is read once."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,21 +11,18 @@ from scap_cli.base.arrays import Floats, Ints
 from scap_cli.base.compiled import on_threads
 from scap_cli.base.draws import Draws
 from scap_cli.base.memo import once
-from scap_cli.base.settings import TableFile
 from scap_cli.caching.spec import DRAWN_REQUESTS
 from scap_cli.errors import InputError, InputNote, remembering, warn
 from scap_cli.experiment.config.expansion import expand
-from scap_cli.experiment.config.experiment import Experiment, interpret, with_key
+from scap_cli.experiment.config.experiment import Experiment, interpret
 from scap_cli.io.document import Document
 from scap_cli.io.logs.spec import Log
 from scap_cli.io.memory import memory_files, shown
-from scap_cli.io.networks.nodes import has_column
 from scap_cli.io.sources import Sources
 from scap_cli.model.solution import Solution
 from scap_cli.model.workload import Workload
 from scap_cli.planning.brief import Brief
 from scap_cli.planning.checks import warn_of_plain_amounts
-from scap_cli.planning.options import flag_name
 from scap_cli.planning.output.loads import overloads
 from scap_cli.planning.request import Request, check_rules, config_changes, for_the_origins
 from scap_cli.planning.strategies import StrategyName
@@ -40,10 +36,9 @@ from scap_cli.planning.studies.slicing import slicing_advice
 from scap_cli.planning.wording import Terms
 from scap_cli.problems.caches import check_against
 from scap_cli.problems.designs import Scenarios
-from scap_cli.problems.load_keys import DEFAULT_SLOT, LoadQuestion
-from scap_cli.problems.mesh.config import MeshConfig
+from scap_cli.problems.load_keys import LoadQuestion
 from scap_cli.problems.mode_keys import build_forecasting
-from scap_cli.problems.tree.config import TreeConfig
+from scap_cli.replaying.inheritance import inherited_keys, keys_of
 from scap_cli.replaying.loading import Loader
 from scap_cli.replaying.run_rules import rules_of, shared_cost_per, shared_rules
 from scap_cli.replaying.stored import (
@@ -190,7 +185,7 @@ class _Inputs:
         given = {name: v for name, v in request.options.items() if name not in DESIGN_OPTIONS}
         self._request, self._sources = replace(request, options=given), Sources()
         plan = next((design.plan for design in designs if design.plan), None)
-        self._inherited = _inherited(plan, self._request)
+        self._inherited = inherited_keys(plan, self._request)
         if "rules" not in given and (file := shared_rules(designs)):
             data = cast(dict[str, object], self._inherited.data) | {"rules": vars(file)}
             self._inherited = Document(data, self._inherited.places)
@@ -298,44 +293,3 @@ class _Inputs:
         if (own.since, own.until) == (planned.since, planned.until):
             return (own.holdout or 1) > (planned.holdout or 0)
         return own.since is None or own.since != planned.until
-
-
-def keys_of(experiment: Experiment) -> TreeConfig | MeshConfig:
-    if not isinstance(keys := experiment.only_config(), TreeConfig | MeshConfig):
-        raise InputError("the problem follows from the routing. Leave it out.", experiment.source)
-    return keys
-
-
-def _has_throughputs(nodes: TableFile | None) -> bool:
-    return bool(nodes and os.path.exists(nodes.path) and has_column(nodes, "throughput", Sources()))
-
-
-def _inherited(plan: Experiment | None, request: Request) -> Document:
-    """The keys of a plan's config that stand in for the inputs which are not given."""
-    groups = {"topology": ["topology"], "demand": ["demand", "objects"]}
-    data: dict[str, object] = {}
-    for option, keys in groups.items():
-        if option in request.options:
-            continue
-        if plan is None:
-            raise InputError(
-                "no design is a plan's, which would bring one. Add it.", flag_name(option)
-            )
-        data |= {key: plan.fixed[key] for key in keys if key in plan.fixed}
-    if "topology" in request.options and "origin" not in request.options:
-        raise InputError("the network is given without it. Add it.", "--origin")
-    data["slot"] = DEFAULT_SLOT
-    if plan is None:
-        return Document(data)
-    data |= {key: plan.fixed[key] for key in ("seed", "slot") if key in plan.fixed}
-    if "topology" in data and _has_throughputs(keys_of(plan).nodes):
-        data["nodes"] = plan.fixed["nodes"]
-    file = keys_of(plan).price_file
-    if "prices" not in request.options and file and not os.path.exists(file.path):
-        warn("the plan's prices are gone, so there is no bill. Give --prices.", file.path)
-    elif "prices" not in request.options and file:
-        billing = ["price_file", *["max_utilization"] * ("topology" in data)]
-        billing += ["keep_current", "nodes"] * bool(keys_of(plan).keep_current)
-        data |= {key: plan.fixed[key] for key in billing if key in plan.fixed}
-    places = {key: place for key, place in plan.places.items() if key.partition(".")[0] in data}
-    return Document(with_key(data, "demand.holdout", None) if "demand" in data else data, places)

@@ -1,62 +1,23 @@
-"""A replay as tables, as files, and side by side for people."""
+"""A replay as a Python value and as files."""
 
-import math
 import os
-from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import groupby
-from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from scap_cli.base.amounts import rate_text, span_of_time
-from scap_cli.errors import InputError, printable
+from scap_cli.errors import InputError
 from scap_cli.experiment.output.folder import open_folder
 from scap_cli.experiment.run.identity import versions
 from scap_cli.io.rules import rules_text
-from scap_cli.planning.brief import ROW_ROUNDING, minimised
-from scap_cli.planning.output.bills import bill_parts, bill_title, money
 from scap_cli.planning.output.design_file import CONFIG, ESTIMATED_RULES
-from scap_cli.planning.output.growth import assumptions
-from scap_cli.planning.output.loads import (
-    frame_with_loads,
-    load_sentences,
-    shown_failures,
-    utilization_text,
-)
-from scap_cli.planning.studies.log_check import shown_checks
-from scap_cli.planning.wording import COUNTED, capitalised, figure, listing, percent
-from scap_cli.replaying.comparison import Comparison, Replayed
-from scap_cli.replaying.sensitivity import Sensitivity, sensitivity
-from scap_cli.report.tables import (
-    Row,
-    Table,
-    magnitude,
-    rows_of,
-    tidy,
-    tidy_row,
-    to_frame,
-    write_csv,
-    write_json,
-)
-from scap_cli.report.terminal import aligned
-from scap_cli.simulation.loads import Columns, caches_table, traffic_columns
-from scap_cli.simulation.logged_hits import Hits, first_caches
-from scap_cli.simulation.metrics import Measure, Metrics, block_sums, statistics, without_storage
+from scap_cli.planning.output.loads import frame_with_loads
+from scap_cli.replaying.comparison import Comparison
+from scap_cli.replaying.summary import side_by_side
+from scap_cli.replaying.tables import caches_of_all, load_table, results_table
+from scap_cli.report.tables import to_frame, write_csv, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
-
-COLUMNS = ["design", "storage", "sites", "distance", "p95_distance", "hit_ratio", "byte_hit_ratio"]
-COLUMNS += ["origin_requests", "origin_bytes"]
-_NAMED_NODES, _SIDE_BY_SIDE, _CHECKED_NODES = 4, 4, 10
-# Storage helps if it lowers a measure by this share of it. It lies idle if halving it loses less
-# than the second share of what the design gains, in proportion to its part of the storage.
-_HELPS, _IDLE = 0.001, 0.05
-
-Value = TypeVar("Value")
 
 
 class Replay:
@@ -73,27 +34,27 @@ class Replay:
     @property
     def caches(self) -> "pd.DataFrame":
         """The requests that asked each node's storage and its hit ratios, as in caches.csv."""
-        return to_frame(_caches_table(self._comparison))
+        return to_frame(caches_of_all(self._comparison))
 
     @property
     def links(self) -> "pd.DataFrame":
         """The requests, the bytes and the rates on each link, as in links.csv."""
-        return frame_with_loads(_load_table(self._comparison, "links"))
+        return frame_with_loads(load_table(self._comparison, "links"))
 
     @property
     def throughput(self) -> "pd.DataFrame":
         """The rates that the origins and the storage send, as in throughput.csv."""
-        return frame_with_loads(_load_table(self._comparison, "throughput"))
+        return frame_with_loads(load_table(self._comparison, "throughput"))
 
     @property
     def failures(self) -> "pd.DataFrame":
         """With ``fail``, a row for each design and failure, as in failures.csv."""
-        return frame_with_loads(_load_table(self._comparison, "failures"))
+        return frame_with_loads(load_table(self._comparison, "failures"))
 
     @property
     def bill(self) -> "pd.DataFrame":
         """With ``prices``, the monthly bill of each design by item, as in bill.csv."""
-        return to_frame(_load_table(self._comparison, "bill"))
+        return to_frame(load_table(self._comparison, "bill"))
 
     @property
     def notes(self) -> list[str]:
@@ -113,57 +74,6 @@ class Replay:
         return self.summary
 
 
-def _row(each: Replayed, logged: Hits | None) -> Row:
-    capacity = each.design.capacity / each.flows.scenario.unit.scale
-    row: Row = {
-        "design": each.name,
-        "storage": capacity.sum(),
-        "sites": int(np.count_nonzero(capacity)),
-    }
-    row |= {"distance": statistics(each.flows).distance, **traffic_columns(each.flows)}
-    row = each.key | {column: tidy(row[column]) for column in COLUMNS}
-    return _with_logged(row, tidy(logged.hits.sum() / logged.requests.sum())) if logged else row
-
-
-def _with_logged(columns: dict[str, Value], logged: Value) -> dict[str, Value]:
-    """It stands beside ``hit_ratio``."""
-    items = list(columns.items())
-    items.insert(list(columns).index("hit_ratio") + 1, ("logged_hit_ratio", logged))
-    return dict(items)
-
-
-def results_table(comparison: Comparison) -> Table:
-    rows = [
-        _row(each, comparison.logged) | tidy_row(comparison.load_report(each).columns)
-        for each in comparison.designs
-    ]
-    return Table(list(rows[0]), rows)
-
-
-def _caches_table(comparison: Comparison) -> Table:
-    return _by_design(comparison, lambda each: _caches(each, comparison.logged))
-
-
-def _load_table(comparison: Comparison, name: str) -> Table:
-    return _by_design(comparison, lambda each: comparison.load_report(each).tables.get(name, {}))
-
-
-def _caches(each: Replayed, logged: Hits | None) -> Columns:
-    nodes = np.flatnonzero(each.design.capacity)
-    storage = each.design.capacity[nodes] / each.flows.scenario.unit.scale
-    columns = caches_table(each.flows, nodes) | {"storage": storage.tolist()}
-    if logged is None:
-        return columns
-    ratios = logged.at(first_caches(each.flows)).ratio[nodes].tolist()
-    return _with_logged(columns, [None if math.isnan(ratio) else ratio for ratio in ratios])
-
-
-def _by_design(comparison: Comparison, table_of: Callable[[Replayed], Columns]) -> Table:
-    tables, first = {each: table_of(each) for each in comparison.designs}, comparison.designs[0]
-    rows = [each.key | tidy_row(row) for each, own in tables.items() for row in rows_of(own)]
-    return Table([*first.key, *tables[first]], rows)
-
-
 def refuse_a_plans_folder(out: Path) -> None:
     if (out / CONFIG).exists():
         raise InputError(
@@ -177,148 +87,11 @@ def write_replay(comparison: Comparison, out: Path) -> None:
     with open_folder(out, fresh=False) as folder, folder.draft() as draft:
         write_csv(draft.stream("results.csv"), results)
         write_json(draft.stream("results.json"), results)
-        write_csv(draft.stream("caches.csv"), _caches_table(comparison))
+        write_csv(draft.stream("caches.csv"), caches_of_all(comparison))
         for name in comparison.load_report(comparison.designs[0]).tables:
-            write_csv(draft.stream(f"{name}.csv"), _load_table(comparison, name))
+            write_csv(draft.stream(f"{name}.csv"), load_table(comparison, name))
         if estimated := comparison.workload.estimated:
             folder.refuse_if_edited(ESTIMATED_RULES)
             draft.stream(ESTIMATED_RULES).write(rules_text(estimated))
         facts = {"versions": versions(), "inputs": comparison.inputs, "warnings": comparison.notes}
         folder.publish(draft, dict(facts), comparison.inputs)
-
-
-def side_by_side(comparison: Comparison) -> str:
-    """A column for each design, and then how each was run and where its storage helps."""
-    designs, blocks = comparison.designs, [f"{_what_was_scored(comparison)}\n"]
-    for start in range(0, len(designs), _SIDE_BY_SIDE):
-        columns = {
-            each.title: _figures(comparison, each) for each in designs[start:][:_SIDE_BY_SIDE]
-        }
-        titles = next(iter(columns.values()))
-        rows: list[Row] = [{" ": t, **{n: own[t] for n, own in columns.items()}} for t in titles]
-        blocks.append(aligned(Table([" ", *columns], rows)))
-    if growing := [*assumptions(comparison.loads.dates[-1]), *_when_limits_are_missed(comparison)]:
-        blocks.append("".join(f"{printable(line)}\n" for line in growing))
-    for each in (each for each in designs if each.scenario.growth == comparison.loads.dates[-1]):
-        how = f"is run as {each.label}" if each.design.capacity.any() else "has no storage"
-        lines = [f"{each.title} {how}."]
-        loads = comparison.load_report(each).tables
-        lines += load_sentences(loads)
-        if comparison.is_log:
-            lines += _advice(comparison, each, sensitivity(each.design, each.brief, each.flows))
-        blocks.append("\n  ".join(map(printable, lines)) + "\n")
-        if (failures := shown_failures(loads)).rows:
-            blocks.append(f"{printable(each.title)} under its worst failures:\n{aligned(failures)}")
-        if checks := each.checks()[:_CHECKED_NODES] if each.may_be_todays else []:
-            table = aligned(shown_checks(checks, comparison.terms))
-            blocks.append(f"{printable(each.name)} beside the log, after the warm-up:\n{table}")
-    return "\n".join(blocks)
-
-
-def _when_limits_are_missed(comparison: Comparison) -> Iterator[str]:
-    """Between two dates, the utilization is taken to rise by the same factor each month."""
-    most = comparison.loads.most or 1
-    for name, dated in groupby(comparison.designs, attrgetter("name")):
-        shares = {
-            each.scenario.growth: comparison.load_report(each).columns["max_utilization"]
-            for each in dated
-        }
-        points = [(growth, float(share)) for growth, share in shares.items() if share is not None]
-        if not (points and (last := points[-1][0]).at):
-            continue
-        over = next(
-            (n for n, (_, share) in enumerate(points) if share > most * (1 + ROW_ROUNDING)), None
-        )
-        if over is None:
-            yield f"{name} stays within {100 * most:g}% of each capacity up to {last.at}."
-            continue
-        (growth, share), about = points[over], ""
-        months, before = (
-            (points[over - 1][0].months, points[over - 1][1])
-            if over
-            else (0, share * growth.at_once / growth.requests)
-        )
-        if 0 < before <= most and growth.months and (over or growth.catalogue == 1):
-            months += (growth.months - months) * math.log(most / before) / math.log(share / before)
-            about = f" It passes the limit after about {months:.0f} months."
-        yield (
-            f"{name} first exceeds {100 * most:g}% of a capacity at {growth.at}, with "
-            f"{utilization_text(share)}.{about}"
-        )
-
-
-def _what_was_scored(comparison: Comparison) -> str:
-    scenario = comparison.designs[0].flows.scenario
-    if not comparison.is_log:
-        return "The figures are for the demand's rates."
-    scored, warmup = len(scenario) - scenario.warmup, scenario.warmup
-    span = scenario.time_of(len(scenario) - 1) - scenario.time_of(warmup)
-    start = f"after {warmup:,} that warmed the caches" if warmup else "from a cold start"
-    during = f" in {span_of_time(span)}" if span else ""
-    return f"The figures are for {scored:,} requests{during}, {start}."
-
-
-def _figures(comparison: Comparison, each: Replayed) -> dict[str, str]:
-    terms, row, metrics = comparison.terms, _row(each, comparison.logged), statistics(each.flows)
-    figures = {
-        "Storage": terms.amount(magnitude(row["storage"])),
-        "Nodes with storage": f"{row['sites']:,}",
-        capitalised(terms.title(Measure.DISTANCE)): figure(metrics.distance),
-        "95th percentile of the distance": figure(magnitude(row["p95_distance"])),
-        **{capitalised(terms.title(m)): terms.value(metrics, m) for m in terms.measures[1:]},
-        "Requests at the origin": figure(magnitude(row["origin_requests"])),
-    }
-    if comparison.logged:
-        figures["Hits that the log shows"] = percent(magnitude(row["logged_hit_ratio"]))
-    sent = {"Bytes from the origin": terms.amount(magnitude(row["origin_bytes"]))}
-    loads = comparison.load_report(each).columns
-    if (peak := loads["origin_peak_bps"]) is not None:
-        sent["Peak from the origin"] = rate_text(float(peak))
-    if any(
-        comparison.load_report(d).columns["max_utilization"] is not None for d in comparison.designs
-    ):
-        sent["Highest utilization"] = utilization_text(loads["max_utilization"])
-    if (tariff := comparison.loads.tariff) and (own := comparison.bill(each)):
-        bills = {d.title: bill for d in comparison.designs if (bill := comparison.bill(d))}
-        sent[bill_title(tariff.prices.currency)] = money(own.total, "", cents=True)
-        sent |= {
-            f"- {part.lower()}": money(by[each.title], "", cents=True)
-            for part, by in bill_parts(bills).items()
-        }
-    return figures | sent if terms.sized else figures
-
-
-def _advice(comparison: Comparison, each: Replayed, found: Sensitivity) -> Iterator[str]:
-    terms, scenario, capacity = comparison.terms, each.flows.scenario, each.design.capacity
-    names, measure, own = (
-        scenario.network.network.names,
-        minimised(each.brief.keys),
-        statistics(each.flows),
-    )
-
-    def amount(units: float) -> str:
-        return terms.amount(units / scenario.unit.scale)
-
-    def effect(change: Metrics) -> str:
-        counted = measure if measure in COUNTED else Measure.of_offload(terms.per_byte)
-        kept = f"{COUNTED[counted]} kept off the origin by {-100 * change[counted]:+z.1f} points"
-        decimals = max(0, 3 - math.floor(math.log10(own.distance or 1)))  # as the distance has
-        return f"changes the distance by {change.distance:+z.{decimals}f}, and the {kept}"
-
-    helps = [n for n, change in found.more.items() if -change[measure] > _HELPS * own[measure]]
-    helps = sorted(helps, key=lambda node: found.more[node][measure])[:_NAMED_NODES]
-    if not each.design.caches:
-        yield "The next lines are for these sizes with fixed contents, chosen anew for each change."
-    yield f"Another {amount(found.step)} would help {'most at:' if helps else 'at no node.'}"
-    yield from (f"  {names[node]}: it {effect(found.more[node])}" for node in helps)
-
-    none = without_storage(each.flows, block_sums(each.flows)).metrics()
-    slight = _IDLE * max(0, none[measure] - own[measure]) / (capacity.sum() or 1)
-    idle = [n for n, change in found.half.items() if change[measure] <= slight * capacity[n] / 2]
-    idle.sort(key=lambda node: -capacity[node])
-    if capacity.any():
-        yield "Storage lies idle at:" if idle else "No storage lies idle: halving any would lose."
-    for node in idle[:_NAMED_NODES]:
-        yield f"  {names[node]} ({amount(capacity[node])}): halving it {effect(found.half[node])}"
-    if idle[_NAMED_NODES:]:
-        yield f"  and {listing([names[node] for node in idle[_NAMED_NODES:]])}"

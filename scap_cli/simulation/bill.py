@@ -1,5 +1,6 @@
 """The monthly bill of a design, from its flows."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -62,6 +63,11 @@ class Bill(NamedTuple):
     @property
     def servers(self) -> list[Line]:
         return [line for line in self.lines if line.item not in ITEMS]
+
+    @property
+    def server_counts(self) -> Counter[tuple[str, str]]:
+        """By node and kind of server."""
+        return Counter({(line.where, line.item): int(line.quantity) for line in self.servers})
 
     @property
     def traffic(self) -> float:

@@ -4,15 +4,7 @@ import numpy as np
 
 from scap_cli.base.arrays import Floats, Ints, distinct
 from scap_cli.model.solution import Cell
-from scap_cli.simulation.flows import (
-    BYTES,
-    FETCHED,
-    FETCHES,
-    REQUESTS,
-    Flows,
-    Grouping,
-    add_by,
-)
+from scap_cli.simulation.flows import BYTES, FETCHED, FETCHES, REQUESTS, Flows, Grouping, add_by
 from scap_cli.simulation.metrics import Measure, percentile, statistics
 from scap_cli.simulation.scenario import Scenario
 

@@ -16,12 +16,7 @@ from scap_cli.model.failure import Failure
 from scap_cli.model.solution import require
 from scap_cli.simulation.contents import PlacedContents
 from scap_cli.simulation.design import Design, Refiller
-from scap_cli.simulation.flows import (
-    ONE_GROUP,
-    Flows,
-    Grouping,
-    Refilled,
-)
+from scap_cli.simulation.flows import ONE_GROUP, Flows, Grouping, Refilled
 from scap_cli.simulation.run import Batch, Run
 from scap_cli.simulation.scenario import Scenario
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scap_cli.base.amounts import DAY
 from scap_cli.errors import warn
 from scap_cli.io.logs.times import iso_time
 from scap_cli.io.logs.trace import Spool
@@ -11,7 +12,7 @@ _MOST_STRAYS, _LEAST_REQUESTS = 0.01, 10
 # They are further from the others than this many times the others' span, and than a day. In a log
 # of fewer than this many requests long pauses are usual, and the gap must be a year.
 _GAP_FACTOR, _SPARSE_LOG = 2, 200
-_DAY, _YEAR = 86400, 365 * 86400
+_YEAR = 365 * DAY
 
 
 def move_strays(requests: Spool, numeric: bool, place: str) -> None:
@@ -27,7 +28,7 @@ def move_strays(requests: Spool, numeric: bool, place: str) -> None:
         requests.view(0, outer + 1)["time"],
         requests.view(count - outer - 1, count)["time"],
     )
-    gap = max(_GAP_FACTOR * (late[0] - early[-1]), _YEAR if count < _SPARSE_LOG else _DAY)
+    gap = max(_GAP_FACTOR * (late[0] - early[-1]), _YEAR if count < _SPARSE_LOG else DAY)
 
     def shown(seconds: float) -> str:
         return (None if numeric else iso_time(seconds)) or f"{seconds:.15g}"

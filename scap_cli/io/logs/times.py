@@ -10,6 +10,8 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
+from scap_cli.base.amounts import DAY
+
 # Forms that Polars parses by itself, which is many times as fast. They serve nearly every server.
 _QUICK_FORMS = {
     r"\d\d/\w{3}/\d{4}:\S+ [-+]\d{4}": "%d/%b/%Y:%H:%M:%S%.f %z",
@@ -37,7 +39,7 @@ _ZONES |= {"AEDT": 11, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "P
 # In any unit, a time since 1970 lies between these many seconds: 1973 and 2286.
 _EARLIEST, _LATEST = 1e8, 1e10
 # A spreadsheet counts days since 1899-12-30. These are 1970, and the years 2000 to 2050.
-_SERIAL_EPOCH, _SERIAL_DAYS, _DAY = 25569, (36526, 55153), 86400
+_SERIAL_EPOCH, _SERIAL_DAYS = 25569, (36526, 55153)
 # A day's number, and the time of day as a fraction or as a clock.
 _SERIAL = (
     r"^([0-9]+(?:\.[0-9]+)?)(?: (?:(0(?:\.[0-9]+)?)|([0-9]{1,2}):([0-9]{2})(?::([0-9.]+))?))?$"
@@ -93,9 +95,7 @@ class Clock:
         """To the millisecond, which is all that a spreadsheet's fifteen digits hold."""
         parts = texts.str.replace_all(",", ".").str.extract_groups(_SERIAL).struct.unnest()
         days, *rest = parts.cast(pl.Float64, strict=False).to_numpy().T
-        seconds = (days - _SERIAL_EPOCH) * _DAY + np.array([_DAY, 3600, 60, 1]) @ np.nan_to_num(
-            rest
-        )
+        seconds = (days - _SERIAL_EPOCH) * DAY + np.array([DAY, 3600, 60, 1]) @ np.nan_to_num(rest)
         return pl.Series(np.round(seconds, 3), nan_to_null=True)
 
     def _from_parts(self, texts: pl.Series) -> pl.Series:
@@ -146,8 +146,8 @@ def serial_or_seconds(sample: list[str], is_a_date: bool, decimal: str) -> str |
     if 2 * len(numbers) <= len(texts) or not numbers.is_between(*_SERIAL_DAYS).all():
         return None
     decimals = max(len(re.split("[.,]", f"{text}.")[1]) for text in texts)
-    seconds = numbers.to_numpy() * _DAY
-    is_on_seconds = bool(np.all(np.abs(seconds - np.rint(seconds)) <= _DAY * 10.0**-decimals))
+    seconds = numbers.to_numpy() * DAY
+    is_on_seconds = bool(np.all(np.abs(seconds - np.rint(seconds)) <= DAY * 10.0**-decimals))
     is_serial = decimals > 3 and (decimals not in (6, 9) or is_on_seconds)
     return "serial" if is_serial or is_a_date else "seconds"
 

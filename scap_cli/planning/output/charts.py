@@ -9,19 +9,19 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from scap_cli.base.amounts import as_date, byte_scale, rate_scale
+from scap_cli.base.amounts import DAY, as_date, byte_scale, rate_scale
 from scap_cli.base.arrays import Floats
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output.bills import bill_title
+from scap_cli.planning.output.phrases import PRICE_TITLE
 from scap_cli.planning.output.purchase import Purchase
-from scap_cli.planning.output.sentences import PRICE_TITLE
 from scap_cli.planning.result import Candidate, Horizon
 from scap_cli.planning.wording import COUNTED, capitalised
 from scap_cli.report.style import COLOURS
 from scap_cli.report.tables import Row, magnitude
 from scap_cli.simulation.metrics import Measure
 
-_SIZE, _LOW_SIZE, _DAY = (4.8, 3.3), (4.8, 2.5), 86400
+_SIZE, _LOW_SIZE = (4.8, 3.3), (4.8, 2.5)
 _LABEL_WIDTH = 36  # characters
 _BLUE, _ORANGE, _GREY = COLOURS[1], COLOURS[2], COLOURS[7]
 
@@ -142,7 +142,7 @@ def time_chart(answer: PlanAnswer, horizon: Horizon) -> Figure:
     axes.set_xlabel("Request")
     if horizon.seconds and as_date(workload.time_span[0]):
         ahead = workload.time_span[1] + np.array([0, horizon.seconds])
-        at, ahead = _column(rows, "time") / _DAY, ahead / _DAY  # Matplotlib counts days since 1970
+        at, ahead = _column(rows, "time") / DAY, ahead / DAY  # Matplotlib counts days since 1970
         _label_dates(axes)
     offload, is_later = _column(rows, "offload"), np.array([r["part"] == "holdout" for r in rows])
     axes.plot(at[~is_later], offload[~is_later], "s--", color=_GREY, ms=3, label="test on the log")

@@ -23,10 +23,9 @@ def of_the_loads(answer: PlanAnswer) -> Iterator[str]:
     if lines := list(load_sentences(answer.tables)):
         yield " ".join([f"Loads {scored_part(answer)}:", lines[0][0].lower() + lines[0][1:]])
         yield from lines[1:]
-    named = {"the plan": found.plan, **found.rivals, "no storage": found.no_storage}
     shares = [
         f"{utilization_text(each.utilization)} with {name}"
-        for name, each in named.items()
+        for name, each in found.compared.items()
         if each.utilization is not None and (each.storage or name != "the plan")
     ]
     if len(shares) > 1:

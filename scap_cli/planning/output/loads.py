@@ -1,6 +1,6 @@
 """The tables of a design's loads in sentences and short tables, for a plan and a replay alike."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from scap_cli.base.amounts import rate_text, time_text
@@ -87,11 +87,15 @@ def load_sentences(tables: LoadTables) -> Iterator[str]:
         yield _of_the_failures(rows_of(tables["failures"]))
 
 
+def overloading(failures: Iterable[Row]) -> int:
+    """How many of them take a link or a node above 100%."""
+    return sum(float(row["max_utilization"] or 0) > 1 + ROW_ROUNDING for row in failures)
+
+
 def _of_the_failures(rows: list[Row]) -> str:
     if not rows:
         return "There is no cache that could fail."
-    full = sum(float(row["max_utilization"] or 0) > 1 + ROW_ROUNDING for row in rows)
-    cutting = sum(bool(row["unserved"]) for row in rows)
+    full, cutting = overloading(rows), sum(bool(row["unserved"]) for row in rows)
     effects = [f"{cutting or 'none'} cut{'s' * (cutting < 2)} clients off from their origin"]
     if rows[0]["max_utilization"] is not None:
         effects.insert(0, f"{full or 'none'} take{'s' * (full < 2)} a link or a node above 100%")

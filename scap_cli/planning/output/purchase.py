@@ -12,13 +12,7 @@ from scap_cli.planning.output.growth import assumptions, date_text
 from scap_cli.planning.output.loads import utilization_text
 from scap_cli.planning.result import Finance, Stage
 from scap_cli.planning.wording import COUNTED, capitalised, listing, percent
-from scap_cli.simulation.bill import (
-    GIGABYTE,
-    MEGABIT,
-    Bill,
-    Line,
-    Tariff,
-)
+from scap_cli.simulation.bill import GIGABYTE, MEGABIT, Bill, Line, Tariff
 from scap_cli.simulation.metrics import Measure
 
 _NAMED_SITES = 4
@@ -130,11 +124,11 @@ class Purchase:
             return
         first = self.finance.stages[0]
         when = f"by {date_text(first.growth)}" if first.growth.months else "now"
-        if not (lines := first.plan.bill.servers):
+        if not first.plan.bill.servers:
             yield f"None of them is needed {when}."
             return
         price = self._price_of(first.plan.bill)
-        needed = by_site({(line.where, line.item): int(line.quantity) for line in lines})
+        needed = by_site(first.plan.bill.server_counts)
         plan, today = (self.money(each.bill.total) for each in (first.plan, first.today))
         yield (
             f"Needed {when}: "

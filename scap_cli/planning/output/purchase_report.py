@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from scap_cli.planning.brief import ROW_ROUNDING
 from scap_cli.planning.output.load_sentences import load_warnings, of_the_loads
+from scap_cli.planning.output.loads import overloading
 from scap_cli.planning.output.network_sections import load_sections, network_map
+from scap_cli.planning.output.phrases import likely
 from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.output.purchase_tables import (
     bills_side_by_side,
@@ -12,7 +13,6 @@ from scap_cli.planning.output.purchase_tables import (
     shown_dates,
     what_if,
 )
-from scap_cli.planning.output.sentences import likely
 from scap_cli.planning.studies.log_check import shown_checks
 from scap_cli.planning.wording import COUNTED, capitalised, without_flags
 from scap_cli.report.page import Picture, Section, Tile, page
@@ -56,7 +56,7 @@ def purchase_report(own: Purchase, curve: bytes) -> str:
     ]
     lines = [own.what_to_buy(), *own.first_step(), *own.the_bill(), *own.requirements()]
     failures = answer.details("failures")
-    if full := sum(float(row["max_utilization"] or 0) > 1 + ROW_ROUNDING for row in failures):
+    if full := overloading(failures):
         lines.append(
             f"The plan overloads a link or a node in {full:,} of {len(failures):,} failures."
         )

@@ -10,11 +10,7 @@ from scap_cli.planning.output.loads import utilization_text
 from scap_cli.planning.output.purchase import Purchase, by_site
 from scap_cli.planning.result import Candidate, Stage
 from scap_cli.report.tables import Row, Table, tidy_row
-from scap_cli.simulation.bill import (
-    EGRESS,
-    PURCHASE_COLUMNS,
-    TRANSIT,
-)
+from scap_cli.simulation.bill import EGRESS, PURCHASE_COLUMNS, TRANSIT
 from scap_cli.simulation.metrics import Measure
 
 # What-if figures move one thing by this share.
@@ -76,9 +72,7 @@ def _added(
     """At each date, by node and server, all that is bought by then and what is new."""
     before = Counter[tuple[str, str]]()
     for stage in own.finance.stages or [Stage(own.growth, own.plan, own.today)]:
-        held = Counter(
-            {(each.where, each.item): int(each.quantity) for each in stage.plan.bill.servers}
-        )
+        held = stage.plan.bill.server_counts
         yield stage, held, held - before
         before = held
 

@@ -2,14 +2,11 @@
 
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.output import sentences, summary
-from scap_cli.planning.output.charts import (
-    bill_chart,
-    budget_chart,
-    site_count_chart,
-    time_chart,
-)
+from scap_cli.planning.output.charts import bill_chart, budget_chart, site_count_chart, time_chart
+from scap_cli.planning.output.forecast_sentences import assumptions, more_budget
 from scap_cli.planning.output.loads import utilization_text
 from scap_cli.planning.output.network_sections import load_sections, network_map
+from scap_cli.planning.output.phrases import PRICE_TITLE, likely, measures_in_order
 from scap_cli.planning.output.purchase import Purchase
 from scap_cli.planning.output.purchase_report import purchase_report
 from scap_cli.planning.output.purchase_tables import bills_side_by_side, shopping_list
@@ -33,7 +30,7 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
     notes, compared = list(answer.results.expansion.remarks), summary.comparison(answer)
     kept = "Requests and bytes are the shares that are kept off the origin."
     if horizon := answer.found.horizon:
-        notes += sentences.assumptions(answer, horizon)
+        notes += assumptions(answer, horizon)
         scored = (
             "the later part of the log" if answer.instance.later else "the last fifth of the log"
         )
@@ -49,7 +46,7 @@ def _report(answer: PlanAnswer, curve: bytes) -> str:
         sections = [
             Section(
                 "What more budget would buy",
-                [*sentences.more_budget(answer, horizon)],
+                [*more_budget(answer, horizon)],
                 pictures=[budgets],
             ),
             *_number_of_sites(answer),
@@ -84,14 +81,12 @@ def _tiles(answer: PlanAnswer) -> list[Tile]:
     others = found.rivals | {"no storage": found.no_storage}
     if answer.keys.prices:
         prices = [f"{figure(each.price or 0)} with {name}" for name, each in others.items()]
-        tiles.append(
-            Tile(capitalised(sentences.PRICE_TITLE), figure(found.plan.price or 0), prices)
-        )
-    for measure in sentences.measures_in_order(answer):
+        tiles.append(Tile(capitalised(PRICE_TITLE), figure(found.plan.price or 0), prices))
+    for measure in measures_in_order(answer):
         shown = found.rivals if measure in COUNTED else others
         lines = [f"{terms.value(c.expected.mean, measure)} with {n}" for n, c in shown.items()]
         if found.horizon and found.plan.storage:
-            lines.insert(0, f"likely {sentences.likely(found.plan, measure)}")
+            lines.insert(0, f"likely {likely(found.plan, measure)}")
         value = terms.value(found.plan.expected.mean, measure)
         tiles.append(Tile(capitalised(terms.title(measure)), value, lines))
     if found.plan.utilization is not None:

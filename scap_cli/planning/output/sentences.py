@@ -1,28 +1,27 @@
 """A plan in sentences: what to buy, how it compares, and how sure that is."""
 
-import math
 from collections.abc import Iterator
-from decimal import ROUND_FLOOR
 
-from scap_cli.base.amounts import span_of_time
-from scap_cli.caching.own_policy import policy_label
-from scap_cli.forecast.backtest import ENOUGH_REQUESTS
 from scap_cli.planning.answer import PlanAnswer
-from scap_cli.planning.hindsight.candidates import metrics_of
 from scap_cli.planning.output import growth
 from scap_cli.planning.output.bills import money
+from scap_cli.planning.output.forecast_sentences import of_a_forecast
+from scap_cli.planning.output.hindsight_sentences import of_hindsight
 from scap_cli.planning.output.load_sentences import load_warnings, of_the_loads
+from scap_cli.planning.output.phrases import (
+    OBJECTIVES,
+    PRICE_TITLE,
+    likely,
+    measures_in_order,
+    objective,
+)
 from scap_cli.planning.output.purchase import Purchase
-from scap_cli.planning.problem import LONG_LOG
-from scap_cli.planning.result import Candidate, Horizon
+from scap_cli.planning.result import Candidate
 from scap_cli.planning.studies.log_check import explanation
 from scap_cli.planning.wording import capitalised, figure, listing, percent
-from scap_cli.report.tables import magnitude
 from scap_cli.simulation.metrics import Measure
 
-PRICE_TITLE = "price for the time that the demand covers"
-# By measure: what a plan that minimises it lowers, and how a plan does worse in it.
-_OBJECTIVES = ("distance", "requests at the origin", "bytes from the origin")
+# By measure, how a plan does worse in it.
 _WORSE = (
     "has a longer mean distance",
     "keeps fewer requests off the origin",
@@ -30,11 +29,6 @@ _WORSE = (
 )
 # A plan is called worse only if it is so by this share of what no storage comes to.
 _NOTICEABLE = 0.005
-# Relative. Another policy is clearly better if it is expected to cost this much less.
-_CLEARLY_BETTER = 0.03
-# A curve has flattened where it has this share of its gain at twice the budget or more, and the
-# second share of the gain that first requests allow. Below that it may just not have begun to rise.
-_NEARLY_ALL, _MUCH = 0.95, 0.5
 
 
 def findings(answer: PlanAnswer) -> list[str]:
@@ -60,31 +54,11 @@ def purchase(answer: PlanAnswer) -> str:
     return f"Put {total} at {nodes}{f', and {plan.instruction}' * bool(plan.instruction)}."
 
 
-def objective(answer: PlanAnswer) -> str:
-    if answer.is_least and not answer.target:
-        return "storage"
-    return "price" if answer.keys.prices else _OBJECTIVES[answer.measure]
-
-
-def measures_in_order(answer: PlanAnswer) -> list[Measure]:
-    """Those that are known, and first the one that is minimised."""
-    known = [m for m in answer.terms.measures if not math.isnan(answer.found.plan.expected.mean[m])]
-    return sorted(known, key=lambda measure: measure != answer.measure)
-
-
-def likely(candidate: Candidate, measure: Measure) -> str:
-    if measure == Measure.DISTANCE:
-        return " to ".join(figure(end, 3) for end in candidate.expected.distance_range())
-    low, high = candidate.expected.offload_range(measure)
-    return f"{percent(low, 0)} to {percent(high, 0)}"
-
-
 def headline(answer: PlanAnswer) -> list[str]:
     """A sentence for each measure, beginning with what the plan minimises."""
     found, terms, others, lines = answer.found, answer.terms, answer.found.rivals, []
     if answer.keys.prices:
-        priced = {"the plan": found.plan, **others, "no storage": found.no_storage}
-        prices = [f"{figure(each.price or 0)} with {name}" for name, each in priced.items()]
+        prices = [f"{figure(each.price or 0)} with {name}" for name, each in found.compared.items()]
         lines.append(f"The {PRICE_TITLE} is {listing(prices)}.")
     for measure in measures_in_order(answer):
         title, own = terms.title(measure), terms.value(found.plan.expected.mean, measure)
@@ -123,7 +97,7 @@ def remarks(answer: PlanAnswer) -> list[str]:
         )
     lines += _on_stock_servers(answer)
     lines += [*_of_the_bill(answer), *_doubts(answer)]
-    lines += _of_a_forecast(answer, found.horizon) if found.horizon else _of_hindsight(answer)
+    lines += of_a_forecast(answer, found.horizon) if found.horizon else of_hindsight(answer)
     return lines
 
 
@@ -138,12 +112,7 @@ def _of_the_bill(answer: PlanAnswer) -> Iterator[str]:
     if own := Purchase.of(answer):
         yield from own.the_bill()
     elif question and question.tariff:
-        named = {
-            "the plan": answer.found.plan,
-            **answer.found.rivals,
-            "no storage": answer.found.no_storage,
-        }
-        currency = question.tariff.prices.currency
+        named, currency = answer.found.compared, question.tariff.prices.currency
         bills = [f"{money(each.bill.total, currency)} with {name}" for name, each in named.items()]
         yield f"The monthly bill is {listing(bills)}."
     yield from growth.assumptions(answer.keys.dates[-1])
@@ -190,7 +159,7 @@ def harms(answer: PlanAnswer) -> Iterator[str]:
                 for each in found.alternatives
                 if each.storage and not _is_worse(answer, each, found.no_storage, measure)
             ]
-            line = f"Against no storage at all, the plan raises the {_OBJECTIVES[measure]} {rise}."
+            line = f"Against no storage at all, the plan raises the {OBJECTIVES[measure]} {rise}."
             if best := min(harmless, key=lambda each: each.cost(answer.measure), default=None):
                 line += f" The best design that does not is {best.label}."
             yield f"{line} {_remedy(measure)}"
@@ -213,160 +182,3 @@ def _shortcomings(answer: PlanAnswer) -> Iterator[str]:
             if all(others[name].total > (1 + _NOTICEABLE) * plan.total for name in better):
                 remedy = " It has less storage."
             yield f"The plan {_WORSE[measure]} than {listing(better)}.{remedy}"
-
-
-def _of_a_forecast(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
-    found, terms = answer.found, answer.terms
-    if others := answer.found.rivals:
-        amounts = listing([f"{name} ({terms.amount(each.total)})" for name, each in others.items()])
-        verb = "are" if len(others) > 1 else "is"
-        line = f"In these figures {amounts} {verb} run as the plan is: {found.plan.label}."
-        if plain := found.current_as_caches:
-            line += (
-                f" As plain LRU caches, today's storage gives {terms.phrase(plain.expected.mean)}."
-            )
-        yield line
-    is_limited = answer.keys.max_utilization is not None
-    if not is_limited and (flat := _flattens_at(answer, horizon)) and flat < found.plan.total:
-        yield f"Less would do: {terms.amount(flat)} has {_NEARLY_ALL:.0%} of the gain."
-    covered = f"{figure(horizon.requests, 1)} requests"
-    if horizon.seconds:
-        covered = f"{span_of_time(horizon.seconds)}, about {covered}"
-    yield f"The forecast is for the next {covered}."
-    if answer.target:
-        least = _least_found(answer, found.plan.budget)
-        if answer.target.met_by(found.plan.expected.cautious):
-            yield f"{least} with a margin for the forecast's error."
-        elif found.is_cut_short:
-            yield f"{least} in the time given. It has no margin for the forecast's error."
-        else:
-            yield f"{least} as expected. No budget leaves a margin for error."
-    yield from _delivered(answer)
-    if not is_limited:  # there, another choice may cost less as it has more storage or no margin
-        yield from _of_better_choices(answer)
-    if answer.instance.workload.length < ENOUGH_REQUESTS:
-        yield "The log is too short to forecast from, so the range is wide."
-    if not answer.optimum:
-        if answer.instance.workload.length > LONG_LOG:
-            yield "For so long a log the best contents in hindsight are left to --mode hindsight."
-        return
-    line = (
-        f"The best contents in hindsight (optimal in the tables) show {_of_the_optimum(answer)}, "
-        "but only on the log that chose them."
-    )
-    if "holdout_offload" in answer.optimum:
-        line += f" On the later part they give {_of_the_optimum(answer, 'holdout_')}."
-    yield line
-
-
-def _of_better_choices(answer: PlanAnswer) -> Iterator[str]:
-    found, terms = answer.found, answer.terms
-    best = min(found.alternatives, key=lambda each: each.cost(answer.measure))
-    clearly = found.plan.cost(answer.measure) * (1 - _CLEARLY_BETTER)
-    policy = best.name.policy
-    if best.cost(answer.measure) < clearly and policy and not best.name.min_uses:
-        yield (
-            f"The policy {policy} would do clearly better: {terms.phrase(best.expected.mean)}. "
-            f"--policy {policy} plans for it."
-        )
-    elif best.cost(answer.measure) < found.plan.cost(answer.measure) and not answer.target:
-        yield (
-            f"One other choice ({best.label}) is expected to do a little better. The plan takes "
-            "the plainer one where the difference is small."
-        )
-
-
-def _least_found(answer: PlanAnswer, budget: float) -> str:
-    limit = " and the limit" * (answer.keys.max_utilization is not None)
-    return f"{answer.terms.amount(budget)} is the least found to meet the target{limit}"
-
-
-def _of_the_optimum(answer: PlanAnswer, prefix: str = "") -> str:
-    return answer.terms.phrase(metrics_of(answer.optimum, answer.terms.per_byte, prefix))
-
-
-def _delivered(answer: PlanAnswer) -> Iterator[str]:
-    if later := answer.found.plan.delivered:
-        yield (
-            "On the later part of the log, which the plan has not seen, it delivered "
-            f"{answer.terms.phrase(later)}."
-        )
-
-
-def _of_hindsight(answer: PlanAnswer) -> Iterator[str]:
-    row, terms, storage, plan = (
-        answer.optimum,
-        answer.terms,
-        answer.instance.storage,
-        answer.found.plan,
-    )
-    if plan.name.policy:
-        part = " on the later part of the log" * bool(answer.instance.later)
-        yield (
-            f"These figures are for {policy_label(plan.name.policy)} caches (copy {plan.name.copy})"
-            f"{part}, with the plan's sizes ({plan.label}; {answer.algorithm} in the tables). The "
-            "next lines are about the static optimum, whose contents stay fixed. It gives "
-            f"{_of_the_optimum(answer)}."
-        )
-    if "traffic_price" in row:
-        parts = (figure(magnitude(row[f"{n}_price"])) for n in ("storage", "traffic", "site"))
-        yield "The price is {} for storage, {} for traffic and {} for sites.".format(*parts)
-    gap = math.ceil(float(row["gap"] or 0) * 1e5) / 1e3  # rounded up to a thousandth of a percent
-    margin = f" by more than {gap:g}%" if gap else ""
-    if gap < 100:
-        within = " within the limit" * (answer.keys.max_utilization is not None)
-        yield f"It is proved that no placement{within} lowers the {objective(answer)}{margin}."
-    else:
-        yield "Nothing is proved about how near to the best this placement is."
-    if answer.target:
-        line = _least_found(answer, storage.budget)
-        if answer.infeasible_budget is not None:
-            line += f"; {terms.amount(answer.infeasible_budget, ROUND_FLOOR)} is proved too little"
-        yield f"{line}."
-    if (free_split := answer.without_disks) is not None:
-        cost = magnitude(row["cost"])
-        loss = percent(cost / free_split - 1) if free_split else figure(cost)
-        yield (
-            f"Whole disks of {terms.amount(storage.disk)} raise the {objective(answer)} by {loss} "
-            f"over a free split ({figure(free_split)})."
-        )
-    yield from _delivered(answer)
-    if answer.instance.workload.log is not None and not answer.instance.later:
-        yield "This is the best in hindsight, and flatters itself: --holdout 0.3 tests it."
-
-
-def more_budget(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
-    """The far end of the curve against what any storage could give, and where it has flattened."""
-    last, terms = answer.found.curve[-1], answer.terms
-    yield f"With {terms.amount(last.budget)}, expect {terms.phrase(last.expected.mean)}."
-    passes = " and passes" * bool(answer.instance.workload.passing)
-    yield (
-        f"First requests{passes} reach the origin, so no amount of storage is expected to do "
-        f"better than {terms.phrase(horizon.least)}."
-    )
-    if flat := _flattens_at(answer, horizon):
-        yield (
-            f"The curve flattens at {terms.amount(flat)}, which has {_NEARLY_ALL:.0%} of the gain "
-            f"of {terms.amount(last.budget)}."
-        )
-
-
-def _flattens_at(answer: PlanAnswer, horizon: Horizon) -> float | None:
-    none = answer.found.no_storage.expected.mean[answer.measure]
-    gains = {each.budget: none - each.expected.mean[answer.measure] for each in answer.found.curve}
-    enough = max(_NEARLY_ALL * max(gains.values()), _MUCH * (none - horizon.least[answer.measure]))
-    return next(
-        (b for b, gain in gains.items() if 0 < enough <= gain and 2 * b <= max(gains)), None
-    )
-
-
-def assumptions(answer: PlanAnswer, horizon: Horizon) -> Iterator[str]:
-    yield (
-        "The expected figures come from trials on the later parts of the log, with sizes and "
-        "contents chosen from the requests before each. A range is meant to hold nine times in "
-        "ten. Traffic that changes more than it did in the log can leave it."
-    )
-    if horizon.sampled_share < 1:
-        yield f"Those trials used a sample of {percent(horizon.sampled_share)} of the objects."
-    if answer.found.plan.filled is not None:
-        yield "Bytes that a refill moves count as traffic from the origin."

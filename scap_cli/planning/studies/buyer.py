@@ -217,11 +217,8 @@ class Buyer:
         return replace(plan, expected_utilization=expected)
 
     def _stock_of(self, bill: Bill) -> dict[str, Counts]:
-        counts = {(line.where, line.item): int(line.quantity) for line in bill.servers}
-        return {
-            node: tuple(counts.get((node, kind.name), 0) for kind in self._kinds)
-            for node, _ in counts
-        }
+        counts = bill.server_counts
+        return {node: tuple(counts[node, kind.name] for kind in self._kinds) for node, _ in counts}
 
     def _exceeds(self, bill: Bill, stock: Stock) -> bool:
         return stock is not None and any(

@@ -11,12 +11,7 @@ from scap_cli.planning.wording import Terms, listing, percent
 from scap_cli.report.tables import Row, Table, tidy
 from scap_cli.simulation.design import Design
 from scap_cli.simulation.flows import Flows
-from scap_cli.simulation.logged_hits import (
-    after_warm_up,
-    explaining_sizes,
-    logged_hits,
-    warmed,
-)
+from scap_cli.simulation.logged_hits import after_warm_up, explaining_sizes, logged_hits, warmed
 from scap_cli.simulation.scenario import Scenario
 
 LOG_CHECK = "log_check.csv"

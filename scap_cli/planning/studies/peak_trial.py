@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scap_cli.base.amounts import DAY
 from scap_cli.base.arrays import Flags, Floats, Ints
 from scap_cli.base.memo import once
 from scap_cli.forecast.peaks import expected_peaks, period_peaks
 from scap_cli.model.failure import Failure
-from scap_cli.planning.brief import DAY, Brief
+from scap_cli.planning.brief import Brief
 from scap_cli.planning.strategies import Strategy, StrategyName
 from scap_cli.problems.load_keys import LoadQuestion
 from scap_cli.problems.loads import Overload

@@ -66,13 +66,11 @@ def validate(config: MeshConfig, algorithms: Sequence[str], sources: Sources) ->
     check_storage(
         config, algorithms, config.budget is not None or config.capacities is not None, sources
     )
-    keys = "disk", "prices", "max_utilization", "fail", "price_file", "growth", "catalogue_growth"
-    needing = {key: getattr(config, key) for key in keys}
-    for key, value in (needing | {"routing": not config.nearest}).items():
-        if value and (config.originals != "free" or config.operation):
-            raise InputError(
-                "this needs 'originals: free' and no 'operation'. Set them so.", key=key
-            )
+    needing = {"disk": config.disk, "prices": config.prices, **config.needing_the_simulator}
+    needing["routing"] = not config.nearest
+    is_free = config.originals == "free" and not config.operation
+    if not is_free and (key := next(filter(needing.get, needing), None)):
+        raise InputError("this needs 'originals: free' and no 'operation'. Set them so.", key=key)
     if config.max_sites is not None and config.operation:
         raise InputError(
             "the operation knows no such limit. Remove one of the two.", key="max_sites"

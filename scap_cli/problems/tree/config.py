@@ -50,19 +50,9 @@ def validate(config: TreeConfig, algorithms: Sequence[str], sources: Sources) ->
         algorithms, [*able, "cache-aware"], disk=config.disk, max_sites=config.max_sites is not None
     )
     refuse_options(algorithms, able, prices=config.prices)
-    others = {
-        key: getattr(config, key)
-        for key in (
-            "simulate",
-            "max_utilization",
-            "fail",
-            "price_file",
-            "growth",
-            "catalogue_growth",
-        )
-    }
+    others = {"simulate": config.simulate, **config.needing_the_simulator}
     others["objective"] = config.objective == "offload"
-    for key in (key for key, value in others.items() if value and any(routed.values())):
+    if any(routed.values()) and (key := next(filter(others.get, others), None)):
         raise InputError("this knows of no load limit and no peering. Remove one of them.", key=key)
     check_caching(config, config.simulate, algorithms)
     check_modes(config, algorithms)
