@@ -84,7 +84,11 @@ def instance(config: Config, changes: Changes | None = None, *, repeat: int = 0)
         with experiment.located():
             draws = Draws(job.configs[0].seed, repeat)
             built: Instance = experiment.problem.build(job.configs[0], job.sources, draws)
-    return deepcopy(built)
+    # Parts such as a complete tree are kept for later instances. The rates never are, and a second
+    # copy of them would double the peak memory.
+    workload = getattr(built, "workload", None)
+    rates = [workload.demand.rates] if workload else []
+    return deepcopy(built, {id(each): each for each in rates if each.flags.writeable})
 
 
 @overload
