@@ -66,11 +66,16 @@ class Horizon(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """The plan's servers at one date, and today's storage at that date."""
+    """The plan's servers at one date, today's storage then, and how far the saving may be off."""
 
     growth: Growth
     plan: Candidate
     today: Candidate
+    saving_margin: float
+
+    @property
+    def saving(self) -> float:
+        return self.today.bill.total - self.plan.bill.total
 
 
 class Finance(NamedTuple):

@@ -179,7 +179,29 @@ def test_later_purchases_only_add_to_earlier_ones(case, mode):
     assert counts["now"].sum() < counts["24mo"].sum() == plan.purchase.added.sum()
     last = pd.read_csv("out/growth.csv").query("design == 'plan'").iloc[-1]
     assert (last["at"], last.expected_monthly) == ("24mo", own_row(plan).expected_monthly)
-    assert "<h2>Growth</h2>" in Path("out/report.html").read_text("utf-8")
+    report = Path("out/report.html").read_text("utf-8")
+    assert "<h2>Growth</h2>" in report
+    assert report.count("These figures are for the traffic of 24 months from now.") == 2
+    assert re.search("Loads [^:]*, with the traffic of 24 months from now:", plan.summary)
+    assert not re.search(r"\s--[a-z]", report.partition("</style>")[2])
+
+
+def test_the_first_purchase_has_its_own_saving_and_time_to_pay_back(case):
+    server = "{name: box, storage: 50GB, price: 240, months: 24}"
+    write("prices.yaml", f"currency: USD\nservers: [{server}]\negress: 0.05/GB")
+    del case["nodes"]
+    plan = scap_cli.plan(**case, growth="150%/year", at="now,24mo", mode="cache", out="out")
+    bills = pd.read_csv("out/growth.csv").query("at == 'now'").set_index("design").expected_monthly
+    saving, boxes = (
+        bills["today"] - bills["plan"],
+        plan.purchase.query("at == 'now'")["count"].sum(),
+    )
+    (line,) = (each for each in plan.summary.splitlines() if each.startswith("Needed now"))
+    found = re.search(r"saves USD (\S+) a month \(likely USD (\S+) to (\S+)\)", line)
+    mean, low, high = (float(each.replace(",", "")) for each in found.groups())
+    assert low < mean < high
+    assert mean == pytest.approx(saving, abs=0.5)
+    assert f"paid back in {240 * boxes / (saving + 10 * boxes):,.1f} months" in line
 
 
 def test_a_short_log_is_warned_of_only_where_transit_is_billed(case):

@@ -11,6 +11,13 @@ def date_text(growth: Growth) -> str:
     return f"{months:.3g} month{'s' * (months != 1)} from now" if months else "now"
 
 
+def traffic_text(growth: Growth) -> str:
+    """As it follows "the traffic". It is empty if that is the log's."""
+    if growth.months:
+        return f"of {date_text(growth)}"
+    return "grown as assumed" * (growth[:2] != (1, 1))
+
+
 def assumptions(growth: Growth) -> Iterator[str]:
     when = f" by {date_text(growth)}" * bool(growth.months)
     if growth.requests != 1:

@@ -4,13 +4,19 @@ from collections.abc import Iterator
 
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.brief import ROW_ROUNDING
+from scap_cli.planning.output.growth import traffic_text
 from scap_cli.planning.output.loads import load_sentences, overloads, utilization_text
 from scap_cli.planning.studies.peak_trial import KNOWN_SHARE
 from scap_cli.planning.wording import listing
 
 
 def scored_part(answer: PlanAnswer) -> str:
-    """The requests that the plan's loads are from."""
+    """The requests that the plan's loads are from, and how far they have grown."""
+    grown = traffic_text(answer.keys.dates[-1])
+    return _scored_requests(answer) + f", with the traffic {grown}" * bool(grown)
+
+
+def _scored_requests(answer: PlanAnswer) -> str:
     if answer.instance.later:
         return "on the later part of the log"
     if answer.found.horizon:

@@ -8,7 +8,7 @@ from scap_cli.errors import quote
 from scap_cli.planning.answer import PlanAnswer
 from scap_cli.planning.brief import ROW_ROUNDING
 from scap_cli.planning.output.bills import money
-from scap_cli.planning.output.growth import assumptions, date_text
+from scap_cli.planning.output.growth import assumptions, date_text, traffic_text
 from scap_cli.planning.output.loads import utilization_text
 from scap_cli.planning.result import Finance, Stage
 from scap_cli.planning.wording import COUNTED, capitalised, listing, percent
@@ -24,8 +24,9 @@ class Purchase:
     def __init__(self, answer: PlanAnswer, finance: Finance, tariff: Tariff) -> None:
         self.answer, self.finance, self.prices = answer, finance, tariff.prices
         self.plan, self.today, self._keeps = answer.found.plan, finance.today, bool(tariff.owned)
-        self.saving = self.today.bill.total - self.plan.bill.total
         self.growth = finance.stages[-1].growth if finance.stages else answer.keys.dates[-1]
+        self.last = Stage(self.growth, self.plan, self.today, finance.saving_margin)
+        self.saving, self.when = self.last.saving, traffic_text(self.growth)
         # With growth, the comparison is at that date and not with today's bill.
         self.as_today = "with today's storage" if answer.keys.grows else "today"
 
@@ -37,13 +38,6 @@ class Purchase:
             if finance and question and question.tariff
             else None
         )
-
-    @property
-    def when(self) -> str:
-        """It follows "the traffic". It is empty if that is the log's."""
-        if self.growth.months:
-            return f"of {date_text(self.growth)}"
-        return "grown as assumed" * (self.growth[:2] != (1, 1))
 
     def money(self, amount: float) -> str:
         return money(amount, self.prices.currency)
@@ -79,14 +73,11 @@ class Purchase:
         price = {kind.name: kind.price for kind in self.prices.servers}
         return sum(line.quantity * price[line.item] for line in bill.servers)
 
-    @property
-    def months_to_pay_back(self) -> float | None:
+    def _months_to_pay_back(self, stage: Stage) -> float | None:
         """The price over what is saved before it is written off. None if nothing is."""
-        part = {kind.name: kind.written_off for kind in self.prices.servers}
-        saved = self.saving + sum(
-            line.quantity * part[line.item] for line in self.plan.bill.servers
-        )
-        return self.purchase_price / saved if self.purchase_price and saved > 0 else None
+        part, bill = {kind.name: kind.written_off for kind in self.prices.servers}, stage.plan.bill
+        saved = stage.saving + sum(line.quantity * part[line.item] for line in bill.servers)
+        return price / saved if (price := self._price_of(bill)) and saved > 0 else None
 
     @property
     def dearest_first(self) -> list[Line]:
@@ -130,11 +121,25 @@ class Purchase:
         price = self._price_of(first.plan.bill)
         needed = by_site(first.plan.bill.server_counts)
         plan, today = (self.money(each.bill.total) for each in (first.plan, first.today))
-        yield (
-            f"Needed {when}: "
-            f"{needed}{f', for {self.money(price)}' * bool(price)}. "
-            f"The monthly bill is then {plan}, against {today} {self.as_today}."
-        )
+        sentences = [
+            f"Needed {when}: {needed}{f', for {self.money(price)}' * bool(price)}.",
+            f"The monthly bill is then {plan}, against {today} {self.as_today}.",
+            *self._the_saving(first),
+        ]
+        if months := self._months_to_pay_back(first):
+            sentences.append(f"Their price is paid back in {months:,.1f} months.")
+        yield " ".join(sentences)
+
+    def _the_saving(self, stage: Stage) -> Iterator[str]:
+        amount, margin = abs(stage.saving), stage.saving_margin
+        likely = f" (likely {self.between(amount - margin, amount + margin)})"
+        likely *= self.answer.found.horizon is not None
+        if stage.saving > 0:
+            yield f"That saves {self.money(amount)} a month{likely}."
+        elif stage.saving < 0:
+            yield f"That is {self.money(amount)} a month more{likely}."
+        if 0 < stage.saving < margin:
+            yield "The saving is not certain: the plan may cost more than it saves."
 
     def the_prices(self) -> str:
         prices, parts = self.prices, []
@@ -188,21 +193,9 @@ class Purchase:
         without = " (without storage)" * (not self.today.storage)
         start = f"With the traffic {self.when}, the" if self.when else "The"
         yield f"{start} monthly bill is {plan}{likely}, against {against}{without}."
-        low, high = self.saving_range
-        if self.saving > 0:
-            yield (
-                f"That saves {self.money(self.saving)} a "
-                f"month{f' (likely {self.between(low, high)})' * is_forecast}."
-            )
-        elif self.saving < 0:
-            yield (
-                f"That is {self.money(-self.saving)} a month "
-                f"more{f' (likely {self.between(-high, -low)})' * is_forecast}."
-            )
-        if self.saving > 0 > low:
-            yield "The saving is not certain: the plan may cost more than it saves."
+        yield from self._the_saving(self.last)
         if (price := self.purchase_price) and not self._changes_nothing:
-            months = self.months_to_pay_back
+            months = self._months_to_pay_back(self.last)
             back = (
                 "it is never paid back"
                 if months is None

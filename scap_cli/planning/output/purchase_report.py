@@ -31,19 +31,22 @@ def purchase_report(own: Purchase, curve: bytes) -> str:
     )
     is_limited = answer.target or answer.keys.max_utilization
     about_the_curve += ", and were not tested against its requirements." if is_limited else "."
+    dated = [f"These figures are for the traffic {own.when}."] * bool(own.when)
     sections = [
         Section(
             "What to buy", [*own.how_to_run()], shopping_list(own), pictures=[network_map(answer)]
         ),
         Section(
             "The bill",
-            [_TERMS, own.the_prices()],
+            [_TERMS, own.the_prices(), *dated],
             bills_side_by_side(own),
             [Picture(about_the_curve, curve)],
         ),
         Section("How sure this is", [*own.how_sure(), *without_flags(_doubts(own))]),
         Section(
-            "If traffic or prices are a third off", ["The servers stay the same."], what_if(own)
+            "If traffic or prices are a third off",
+            [" ".join(["The servers stay the same.", *dated])],
+            what_if(own),
         ),
         Section(
             "Growth",

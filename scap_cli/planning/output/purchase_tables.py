@@ -71,7 +71,7 @@ def _added(
 ) -> Iterator[tuple[Stage, Counter[tuple[str, str]], Counter[tuple[str, str]]]]:
     """At each date, by node and server, all that is bought by then and what is new."""
     before = Counter[tuple[str, str]]()
-    for stage in own.finance.stages or [Stage(own.growth, own.plan, own.today)]:
+    for stage in own.finance.stages or [own.last]:
         held = stage.plan.bill.server_counts
         yield stage, held, held - before
         before = held

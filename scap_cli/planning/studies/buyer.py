@@ -231,7 +231,9 @@ class Buyer:
         stock, capacity = self._stock_of(later.bill), later.capacity(self._biller.log)
         found = self.search(later.name, [capacity], stock)
         found = found if found.is_met else found._replace(capacity=capacity)
-        return Stage(self._biller.log.growth, self.finished(later.name, found, stock), self.today())
+        plan, today = self.finished(later.name, found, stock), self.today()
+        margin = self._biller.finance(plan, today).saving_margin
+        return Stage(self._biller.log.growth, plan, today, margin)
 
     def curve(self, plan: Candidate, search: ServerSearch) -> Iterator[tuple[float, float]]:
         """Rough bills with more and less at the plan's nodes, corrected as the plan's is."""

@@ -44,7 +44,8 @@ def purchase(
             own.requirements.watch(capacity)
             if own.search.allows(capacity) and not own.requirements.violation(capacity):
                 plan = buyer.with_margin(rival, own)
-    stages = [Stage(biller.log.growth, plan, today)]
+    finance = biller.finance(plan, today)
+    stages = [Stage(biller.log.growth, plan, today, finance.saving_margin)]
     for earlier in reversed(billers[:-1]):
         stages.insert(0, Buyer(earlier, current).stage_before(stages[0].plan))
     none = biller.billed(biller.assessed(today.name, 0 * current))
@@ -56,5 +57,5 @@ def purchase(
         alternatives=[plan if each.name == plan.name else each for each in tried],
         horizon=horizon_of(biller.assessor, plan) if biller.assessor else None,
         is_cut_short=biller.brief.deadline.passed,
-        finance=biller.finance(plan, today)._replace(curve=curve, stages=tuple(stages)),
+        finance=finance._replace(curve=curve, stages=tuple(stages)),
     )
