@@ -196,12 +196,14 @@ def test_the_first_purchase_has_its_own_saving_and_time_to_pay_back(case):
         bills["today"] - bills["plan"],
         plan.purchase.query("at == 'now'")["count"].sum(),
     )
-    (line,) = (each for each in plan.summary.splitlines() if each.startswith("Needed now"))
+    (line,) = (each for each in plan.summary.splitlines() if each.startswith("To buy now"))
     found = re.search(r"saves USD (\S+) a month \(likely USD (\S+) to (\S+)\)", line)
     mean, low, high = (float(each.replace(",", "")) for each in found.groups())
     assert low < mean < high
     assert mean == pytest.approx(saving, abs=0.5)
-    assert f"paid back in {240 * boxes / (saving + 10 * boxes):,.1f} months" in line
+    assert f"pays back in {240 * boxes / (saving + 10 * boxes):,.1f} months." in line
+    assert f"USD {saving + 10 * boxes:,.0f} a month is saved" in line
+    assert plan.summary.splitlines()[0].endswith(f", {boxes} of them now.")
 
 
 def test_a_short_log_is_warned_of_only_where_transit_is_billed(case):

@@ -35,7 +35,7 @@ def of_the_loads(answer: PlanAnswer) -> Iterator[str]:
         if each.utilization is not None and (each.storage or name != "the plan")
     ]
     if len(shares) > 1:
-        yield f"With nothing down, the highest utilization is {listing(shares)}."
+        yield f"While nothing fails, the highest utilization is {listing(shares)}."
     if (expected := found.plan.expected_utilization) is not None:
         failures = " and any one failure" * bool(answer.keys.survive)
         yield (

@@ -28,7 +28,7 @@ class Purchase:
         self.last = Stage(self.growth, self.plan, self.today, finance.saving_margin)
         self.saving, self.when = self.last.saving, traffic_text(self.growth)
         # With growth, the comparison is at that date and not with today's bill.
-        self.as_today = "with today's storage" if answer.keys.grows else "today"
+        self.as_today = "if storage stays as it is" if answer.keys.grows else "today"
 
     @classmethod
     def of(cls, answer: PlanAnswer) -> "Purchase | None":
@@ -73,11 +73,18 @@ class Purchase:
         price = {kind.name: kind.price for kind in self.prices.servers}
         return sum(line.quantity * price[line.item] for line in bill.servers)
 
-    def _months_to_pay_back(self, stage: Stage) -> float | None:
-        """The price over what is saved before it is written off. None if nothing is."""
+    def _paying_back(self, stage: Stage) -> str:
+        """The time is the price over what is saved before that price is written off."""
         part, bill = {kind.name: kind.written_off for kind in self.prices.servers}, stage.plan.bill
         saved = stage.saving + sum(line.quantity * part[line.item] for line in bill.servers)
-        return price / saved if (price := self._price_of(bill)) and saved > 0 else None
+        start = "The bill spreads the servers' price over their months of use. Without that part,"
+        if saved <= 0:
+            return f"{start} nothing is saved either, so the purchase is never paid back."
+        months, is_later = self._price_of(bill) / saved, bool(traffic_text(stage.growth))
+        return (
+            f"{start} {self.money(saved)} a month is saved, so the purchase pays back in "
+            f"{months:,.1f} months{' of that traffic' * is_later}."
+        )
 
     @property
     def dearest_first(self) -> list[Line]:
@@ -107,6 +114,9 @@ class Purchase:
         total = terms.amount(sum(line.quantity * size[line.item] for line in lines))
         count, kinds = int(sum(line.quantity for line in lines)), _kinds(self.plan.bill)
         when = f" by {date_text(self.growth)}" if self.growth.months else ""
+        if (first := (self.finance.stages or [self.last])[0]).growth != self.growth:
+            sooner = f"by {date_text(first.growth)}" if first.growth.months else "now"
+            when += f", {first.plan.bill.server_counts.total() or 'none'} of them {sooner}"
         return f"Buy {count:,} server{'s' * (count > 1)} ({kinds}; {total}) for {where}{when}."
 
     def first_step(self) -> Iterator[str]:
@@ -116,18 +126,17 @@ class Purchase:
         first = self.finance.stages[0]
         when = f"by {date_text(first.growth)}" if first.growth.months else "now"
         if not first.plan.bill.servers:
-            yield f"None of them is needed {when}."
             return
         price = self._price_of(first.plan.bill)
         needed = by_site(first.plan.bill.server_counts)
         plan, today = (self.money(each.bill.total) for each in (first.plan, first.today))
         sentences = [
-            f"Needed {when}: {needed}{f', for {self.money(price)}' * bool(price)}.",
+            f"To buy {when}: {needed}{f', for {self.money(price)}' * bool(price)}.",
             f"The monthly bill is then {plan}, against {today} {self.as_today}.",
             *self._the_saving(first),
         ]
-        if months := self._months_to_pay_back(first):
-            sentences.append(f"Their price is paid back in {months:,.1f} months.")
+        if price:
+            sentences.append(self._paying_back(first))
         yield " ".join(sentences)
 
     def _the_saving(self, stage: Stage) -> Iterator[str]:
@@ -195,16 +204,7 @@ class Purchase:
         yield f"{start} monthly bill is {plan}{likely}, against {against}{without}."
         yield from self._the_saving(self.last)
         if (price := self.purchase_price) and not self._changes_nothing:
-            months = self._months_to_pay_back(self.last)
-            back = (
-                "it is never paid back"
-                if months is None
-                else f"it pays back in {months:,.1f} months{' of that traffic' * bool(self.when)}"
-            )
-            yield (
-                f"The servers cost {self.money(price)} to buy, which the bill spreads over their "
-                f"months of use. Counted at once instead, {back}."
-            )
+            yield f"The servers cost {self.money(price)} to buy. {self._paying_back(self.last)}"
 
     def hit_ratios(self) -> Iterator[str]:
         terms = self.answer.terms
@@ -227,10 +227,11 @@ class Purchase:
         else:
             span = span_of_time(horizon.seconds) if horizon.seconds else "the traffic"
             yield (
-                f"The figures come from a simulation of the log. They are a forecast for {span} "
-                "after it, scaled to a month of 30 days. A range is meant to hold nine times in "
-                "ten, if traffic changes no more than it did in the log. It allows for no error "
-                f"in the prices{' or the growth' * bool(self.when)}."
+                "The figures come from a simulation of the log, which is the record of past "
+                f"requests. They are a forecast for {span} after it, scaled to a month of 30 days. "
+                "A range is meant to hold nine times in ten, if traffic changes no more than it "
+                "did in the log. It allows for no error in the prices"
+                f"{' or the growth' * bool(self.when)}."
             )
         if (later := answer.row.get("holdout_monthly")) is not None:
             yield (

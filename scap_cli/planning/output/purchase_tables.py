@@ -85,9 +85,9 @@ def shown_dates(own: Purchase) -> Table:
             "traffic": f"{stage.growth.requests:.3g} \u00d7",
         }
         row |= {"bill with the plan": own.money(stage.plan.bill.total)}
-        row |= {"with today's storage": own.money(stage.today.bill.total)}
+        row |= {own.as_today: own.money(stage.today.bill.total)}
         if stage.today.utilization is not None:
-            row["today's fullest link"] = utilization_text(stage.today.utilization)
+            row["fullest link if it stays"] = utilization_text(stage.today.utilization)
         rows.append(row | {"add": by_site(added) or "nothing"})
     return Table(list(rows[0]) if rows else [], rows)
 
