@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,8 @@ def _lab():
     os.environ["LIBFAKETIME"] = servers.faketime() or ""
     spec = importlib.util.spec_from_file_location("cache_lab", CACHE_LAB)
     sys.modules["cache_lab"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    with mock.patch.object(sys, "dont_write_bytecode", True):  # the folder is not the project's
+        spec.loader.exec_module(module)
     return module
 
 
